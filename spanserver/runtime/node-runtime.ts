@@ -1,0 +1,31 @@
+import type { Logger, Runtime, Timer } from './runtime.js';
+
+/** `setTimeout` cannot wait less than this, and a typical commit wait is shorter. */
+const SHORTEST_TIMEOUT_MS = 1;
+
+export function nodeRuntime(log: Logger): Runtime {
+  return {
+    log,
+    monotonicMs: () => performance.now(),
+    after(delayMs, callback) {
+      if (delayMs < SHORTEST_TIMEOUT_MS) return pollUntil(performance.now() + delayMs, callback);
+      const timeout = setTimeout(callback, delayMs);
+      return { cancel: () => clearTimeout(timeout) };
+    },
+    soon: setImmediate,
+    random: Math.random,
+    crash(error) {
+      log.error({ err: error }, 'stopping to protect the data');
+      process.exit(1);
+    },
+  };
+}
+
+function pollUntil(dueMs: number, callback: () => void): Timer {
+  const poll = (): void => {
+    if (performance.now() >= dueMs) callback();
+    else immediate = setImmediate(poll);
+  };
+  let immediate = setImmediate(poll);
+  return { cancel: () => clearImmediate(immediate) };
+}

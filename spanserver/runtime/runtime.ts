@@ -1,0 +1,61 @@
+import type { Cancellation } from './cancellation.js';
+
+export interface Timer {
+  cancel(): void;
+}
+
+export interface Logger {
+  debug(fields: object, message: string): void;
+  info(fields: object, message: string): void;
+  warn(fields: object, message: string): void;
+  error(fields: object, message: string): void;
+}
+
+/** All that a server takes from its host besides disk, network and TrueTime. The simulator supplies its own. */
+export interface Runtime {
+  readonly log: Logger;
+  /** For durations only: it starts anywhere and bounds nothing. */
+  monotonicMs(): number;
+  /** Fractions of a millisecond are honoured. */
+  after(delayMs: number, callback: () => void): Timer;
+  /** Runs `callback` once the input that is ready now has been handled, which is what makes batches form. */
+  soon(callback: () => void): void;
+  /** Uniform in [0, 1). Not for secrets. */
+  random(): number;
+  /** Stops the server because its state can no longer be trusted. */
+  crash(error: unknown): void;
+}
+
+export function sleep(runtime: Runtime, delayMs: number, cancellation?: Cancellation): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const timer = runtime.after(delayMs, () => {
+      stopListening?.();
+      resolve();
+    });
+    const stopListening = cancellation?.onCancel((reason) => {
+      timer.cancel();
+      reject(reason);
+    });
+  });
+}
+
+/** Lets other work run. A long computation calls it every few milliseconds, so that heartbeats keep flowing. */
+export function yieldTurn(runtime: Runtime): Promise<void> {
+  return new Promise((resolve) => runtime.soon(resolve));
+}
+
+export function every(runtime: Runtime, periodMs: number, callback: () => void): Timer {
+  const fire = (): void => {
+    timer = runtime.after(periodMs, fire);
+    callback();
+  };
+  let timer = runtime.after(periodMs, fire);
+  return { cancel: () => timer.cancel() };
+}
+
+/** Lower-case letters and digits, about five random bits each. */
+export function randomId(runtime: Runtime, length: number): string {
+  let id = '';
+  while (id.length < length) id += Math.floor(runtime.random() * 36).toString(36);
+  return id;
+}
