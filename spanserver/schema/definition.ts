@@ -33,7 +33,10 @@ export interface ColumnDefinition extends ColumnDomain {
   /** Left out of `SELECT *`. */
   readonly hidden: boolean;
   readonly pending?: boolean | undefined;
-  /** What ALTER COLUMN is turning the column into. Until the old rows are validated, new ones must satisfy both. */
+  /**
+   * What ALTER COLUMN is turning the column into. Until the old rows are validated, new ones must satisfy both.
+   * A form with a new generated expression has a new id, and is filled beside the old one.
+   */
   readonly pendingForm?: ColumnDefinition | undefined;
 }
 

@@ -60,7 +60,10 @@ export function linkSchema(databaseId: number, definition: SchemaDefinition): Li
 }
 
 function linkTable(databaseId: number, definition: TableDefinition, parent: Table | undefined): OpenTable {
-  const allColumns = definition.columns.map((column, position): Column => {
+  const replacements = definition.columns.flatMap(({ id, pendingForm }) =>
+    pendingForm && pendingForm.id !== id ? [{ ...pendingForm, pending: true }] : [],
+  );
+  const allColumns = [...definition.columns, ...replacements].map((column, position): Column => {
     const keyPosition = definition.primaryKey.findIndex(({ columnId }) => columnId === column.id);
     return { ...column, position, keyPosition: keyPosition < 0 ? undefined : keyPosition };
   });
@@ -79,6 +82,7 @@ function linkTable(databaseId: number, definition: TableDefinition, parent: Tabl
     indexes: [],
     upkeep: {
       columns: allColumns,
+      valueColumns: allColumns.filter(({ keyPosition }) => keyPosition === undefined),
       indexes: [],
       checks: definition.checks,
       onParentDelete: definition.interleave?.onDelete,

@@ -50,6 +50,8 @@ export interface Table extends KeyedRows {
 export interface TableUpkeep {
   /** `Table.columns`, then a pending one. */
   readonly columns: readonly Column[];
+  /** Those of them that are not in the key. */
+  readonly valueColumns: readonly Column[];
   readonly indexes: readonly Index[];
   readonly checks: readonly CheckDefinition[];
   /** Absent unless each row needs a parent row. */

@@ -1,20 +1,25 @@
 /** From the values of key columns to stored keys and ranges. Values must already have their columns' types. */
 import { present } from '../../runtime/invariant.js';
 import { StatusError } from '../../runtime/status.js';
-import { COMMIT_TIMESTAMP, type DecodedKey, encodeKeyPart, type KeyPart } from '../../storage/key-encoding.js';
+import {
+  COMMIT_TIMESTAMP,
+  type DecodedKey,
+  decodeKey,
+  encodeKeyPart,
+  type KeyPart,
+} from '../../storage/key-encoding.js';
 import {
   type Key,
   type KeyRange,
-  keyAfter,
   normalizeRanges,
   pointRange,
   prefixEnd,
   prefixRange,
 } from '../../storage/key-range.js';
 import type { Relation } from '../objects.js';
+import { asBuffer } from '../values/bytes.js';
 import type { SqlType, Value } from '../values/types.js';
 import type { Cell, Row } from './cell.js';
-import { asBuffer } from './row-format.js';
 
 /** One end of a range: the first few key columns, or all. A closed bound takes in every key that starts with them. */
 export interface KeyBound {
@@ -29,7 +34,7 @@ export interface KeyInterval {
 }
 
 export interface KeySet {
-  readonly keys?: readonly (readonly Value[])[] | undefined;
+  readonly keys?: readonly (readonly Cell[])[] | undefined;
   readonly ranges?: readonly KeyInterval[] | undefined;
   readonly all?: boolean | undefined;
 }
@@ -59,6 +64,12 @@ export function fromKeyPart(part: DecodedKey['parts'][number], type: SqlType): C
   return type.kind === 'STRING' || type.kind === 'UUID' ? asBuffer(part as Uint8Array).toString() : part;
 }
 
+/** The inverse of `encodeKey`, for a whole key. */
+export function fromKey(relation: Relation, key: Key): Cell[] {
+  const { parts } = decodeKey(key);
+  return relation.keyColumns.map(({ column }, i) => fromKeyPart(parts[i] ?? null, column.type));
+}
+
 /** The rows whose key starts with `cells`. With none, the whole relation; with all, one row without its children. */
 export function rangeWithPrefix(relation: Relation, cells: readonly Cell[]): KeyRange {
   const key = encodeKey(relation, cells);
@@ -69,19 +80,22 @@ export function rangeWithPrefix(relation: Relation, cells: readonly Cell[]): Key
 export function rangeBetween(relation: Relation, { start, end }: KeyInterval): KeyRange {
   const startKey = encodeKey(relation, start.values);
   const endKey = encodeKey(relation, end.values);
-  const past = end.values.length === relation.keyColumns.length ? keyAfter : prefixEnd;
-  return { start: start.closed ? startKey : prefixEnd(startKey), end: end.closed ? past(endKey) : endKey };
+  return { start: start.closed ? startKey : prefixEnd(startKey), end: end.closed ? prefixEnd(endKey) : endKey };
 }
 
 /** Sorted and disjoint. */
-export function keySetRanges(relation: Relation, { keys = [], ranges = [], all }: KeySet): KeyRange[] {
+export function keySetRanges(
+  relation: Relation,
+  { keys = [], ranges = [], all }: KeySet,
+  rangeOfKey: (relation: Relation, key: readonly Cell[]) => KeyRange = rangeWithPrefix,
+): KeyRange[] {
   for (const key of keys) checkKeyLength(relation, key.length, 'key');
   for (const { start, end } of ranges) {
     checkKeyLength(relation, Math.max(start.values.length, end.values.length), 'prefix');
   }
   if (all) return [rangeWithPrefix(relation, [])];
   return normalizeRanges([
-    ...keys.map((key) => rangeWithPrefix(relation, key)),
+    ...keys.map((key) => rangeOfKey(relation, key)),
     ...ranges.map((range) => rangeBetween(relation, range)),
   ]);
 }
@@ -92,6 +106,6 @@ export function checkKeyLength(relation: Relation, length: number, use: 'key' | 
   if (length <= relation.keyColumns.length && (use === 'prefix' || length >= expected)) return;
   throw new StatusError(
     'FAILED_PRECONDITION',
-    `Wrong number of key parts for ${relation.name}. Expected: ${expected}. Got: ${length}.`,
+    `Wrong number of key parts for ${relation.name}. Expected ${expected} key parts, found ${length} key parts.`,
   );
 }

@@ -34,7 +34,6 @@ export interface ReadPage {
 export function prepareRead(schema: Schema, target: ReadTarget): PreparedRead {
   const table = requireTable(schema, target.table);
   const relation = target.index ? requireIndex(schema, table, target.index) : table;
-  if (target.columns.length === 0) throw new StatusError('INVALID_ARGUMENT', 'A read must name at least one column.');
   const columns = target.columns.map((name) => requireColumn(table, name));
   const missing = columns.find((column) => !relation.columns.includes(column));
   if (missing) {
@@ -48,8 +47,12 @@ export function prepareRead(schema: Schema, target: ReadTarget): PreparedRead {
 
 function requireIndex(schema: Schema, table: Table, name: string): Index {
   const index = schema.index(name);
-  if (index?.table !== table) throw new StatusError('NOT_FOUND', `Index not found on table ${table.name}: ${name}`);
-  return index;
+  if (!index) throw new StatusError('NOT_FOUND', `Index not found on table ${table.name}: ${name}`);
+  if (index.table === table) return index;
+  throw new StatusError(
+    'FAILED_PRECONDITION',
+    `Index ${index.name} is on table ${index.table.name}, not ${table.name}.`,
+  );
 }
 
 /** Non-empty pages in key order, of at most `limit` rows in all. `ranges` are sorted and disjoint. */

@@ -3,7 +3,7 @@ import { StatusError } from '../../runtime/status.js';
 import { COMMIT_TIMESTAMP, decodeKey, tableOf } from '../../storage/key-encoding.js';
 import type { Key } from '../../storage/key-range.js';
 import type { StoredRow } from '../../storage/write.js';
-import type { Column, Relation } from '../objects.js';
+import type { Column, Relation, Table } from '../objects.js';
 import type { SqlType, Value } from '../values/types.js';
 import type { Cell } from './cell.js';
 import { fromKeyPart } from './keys.js';
@@ -89,9 +89,21 @@ export class RowDecoder {
   }
 }
 
+const wholeDecoders = new WeakMap<Table, RowDecoder>();
+
+/** Decodes a table's whole `Row`. */
+export function wholeDecoder(table: Table): RowDecoder {
+  let decoder = wholeDecoders.get(table);
+  if (!decoder) {
+    decoder = new RowDecoder(rowShape(table, table.upkeep.columns));
+    wholeDecoders.set(table, decoder);
+  }
+  return decoder;
+}
+
 export function pendingTimestampError(relationName: string, columnName: string): StatusError {
   return new StatusError(
-    'FAILED_PRECONDITION',
+    'INVALID_ARGUMENT',
     `Column ${relationName}.${columnName} cannot be accessed because it, or its associated index, has a pending CommitTimestamp.`,
   );
 }

@@ -9,6 +9,7 @@
 import { InvariantError, invariant } from '../../runtime/invariant.js';
 import { COMMIT_TIMESTAMP } from '../../storage/key-encoding.js';
 import type { Column } from '../objects.js';
+import { asBuffer } from '../values/bytes.js';
 import type { SqlType, Value } from '../values/types.js';
 import type { Cell, Row } from './cell.js';
 
@@ -66,10 +67,6 @@ export function decodeCells(value: Uint8Array, slots: readonly (CellSlot | undef
     if (slot) row[slot.position] = read(buffer, slot.type, offset, offset + size);
     offset += size;
   }
-}
-
-export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
 /** How much room a cell takes, which is also what Spanner's size limits count. */
