@@ -1,0 +1,42 @@
+import { z } from 'zod';
+import type { Range } from './measurement.js';
+import type { TimeInterval } from './timestamp.js';
+import type { NoBound } from './truetime.js';
+
+export const VERDICTS = ['trusted', 'outvoted', 'undecided', 'standby', 'silent'] as const;
+
+const sourceReportSchema = z.object({
+  name: z.string(),
+  verdict: z.enum(VERDICTS),
+  /** How far the source is ahead of the reporter's own time. */
+  offsetMicros: z.number().optional(),
+  boundMicros: z.number().optional(),
+  detail: z.string().optional(),
+});
+
+/** The answer to `GET /truespan/v1/time`, from a daemon or a spanserver. It has either an interval or a reason. */
+export const timeReportSchema = z.object({
+  mode: z.string(),
+  earliest: z.string().regex(/^\d+$/).optional(),
+  latest: z.string().regex(/^\d+$/).optional(),
+  epsilonMicros: z.number().optional(),
+  reason: z.string().optional(),
+  sources: z.array(sourceReportSchema),
+});
+
+export type SourceReport = z.infer<typeof sourceReportSchema>;
+export type TimeReport = z.infer<typeof timeReportSchema>;
+
+export function timeReport(mode: string, reading: TimeInterval | NoBound, sources: SourceReport[]): TimeReport {
+  if ('reason' in reading) return { mode, reason: reading.reason, sources };
+  const { earliest, latest } = reading;
+  return { mode, earliest: String(earliest), latest: String(latest), epsilonMicros: (latest - earliest) / 2, sources };
+}
+
+/** A source's offset and bound, for its report. */
+export function comparedWith(own: Range | NoBound, source: Range): Pick<SourceReport, 'offsetMicros' | 'boundMicros'> {
+  const boundMicros = Math.ceil((source.latestMicros - source.earliestMicros) / 2);
+  if ('reason' in own) return { boundMicros };
+  const offsetMicros = (source.earliestMicros - own.earliestMicros + (source.latestMicros - own.latestMicros)) / 2;
+  return { offsetMicros: Math.round(offsetMicros), boundMicros };
+}
