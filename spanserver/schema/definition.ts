@@ -5,7 +5,7 @@
  * already honour it and readers cannot see it yet. Finishing the statement clears the marks; undoing it removes
  * what bears them.
  */
-import type { SqlType, StructField } from './values/types.js';
+import { type SqlType, type StructField, typeName } from './values/types.js';
 
 export type DeleteAction = 'CASCADE' | 'NO ACTION';
 
@@ -45,14 +45,19 @@ export interface KeyColumnDefinition {
   readonly descending: boolean;
 }
 
-export interface CheckDefinition {
+export interface ConstraintDefinition {
+  /** Without the named schema of its table. */
   readonly name: string;
-  readonly sql: string;
+  /** The DDL gave no name, so one was made up. */
+  readonly unnamed: boolean;
   readonly pending?: boolean | undefined;
 }
 
-export interface ForeignKeyDefinition {
-  readonly name: string;
+export interface CheckDefinition extends ConstraintDefinition {
+  readonly sql: string;
+}
+
+export interface ForeignKeyDefinition extends ConstraintDefinition {
   readonly columnIds: readonly number[];
   readonly referencedTableId: number;
   readonly referencedColumnIds: readonly number[];
@@ -61,7 +66,6 @@ export interface ForeignKeyDefinition {
   /** The managed indexes that find rows on each side. Absent where the primary key does that. */
   readonly referencingIndexId?: number | undefined;
   readonly referencedIndexId?: number | undefined;
-  readonly pending?: boolean | undefined;
 }
 
 export interface InterleaveDefinition {
@@ -160,6 +164,12 @@ export const EMPTY_DEFINITION: SchemaDefinition = {
   options: [],
 };
 
+/** The type as DDL writes it, with its length. */
+export function declaredType({ type, maxLength }: Pick<ColumnDomain, 'type' | 'maxLength'>): string {
+  if (type.kind === 'ARRAY') return `ARRAY<${declaredType({ type: type.element, maxLength })}>`;
+  return type.kind === 'STRING' || type.kind === 'BYTES' ? `${type.kind}(${maxLength ?? 'MAX'})` : typeName(type);
+}
+
 /** Names are compared in this form. */
 export function foldName(name: string): string {
   return name.toLowerCase();
@@ -173,4 +183,9 @@ export function sameName(a: string, b: string): boolean {
 export function splitName(name: string): [schemaName: string, localName: string] {
   const dot = name.indexOf('.');
   return [name.slice(0, Math.max(dot, 0)), name.slice(dot + 1)];
+}
+
+/** `localName` in the named schema of `neighbour`. */
+export function nameBeside(neighbour: string, localName: string): string {
+  return neighbour.slice(0, neighbour.indexOf('.') + 1) + localName;
 }
