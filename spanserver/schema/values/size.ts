@@ -14,3 +14,12 @@ export function approximateSize(value: Value): number {
   for (const element of value) bytes += approximateSize(element);
   return bytes;
 }
+
+/** Roughly the bytes of data in a value, without the cost of holding it in memory. */
+export function contentSize(value: Value): number {
+  if (typeof value === 'string' || value instanceof Uint8Array) return value.length;
+  if (!Array.isArray(value)) return SLOT_BYTES;
+  let bytes = 0;
+  for (const element of value) bytes += contentSize(element);
+  return bytes;
+}
