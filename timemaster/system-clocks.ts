@@ -14,7 +14,7 @@ export interface Clocks {
 }
 
 /** `awake` runs at the same rate as `boot` but stops during a suspend, so the two part only then. */
-const CLOCK_IDS: Partial<Record<NodeJS.Platform, Record<'raw' | 'boot' | 'awake' | 'wall', number>>> = {
+export const CLOCK_IDS: Partial<Record<NodeJS.Platform, Record<'raw' | 'boot' | 'awake' | 'wall', number>>> = {
   linux: { raw: 4, boot: 7, awake: 1, wall: 0 },
   darwin: { raw: 8, boot: 4, awake: 8, wall: 0 },
 };
