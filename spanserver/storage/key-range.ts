@@ -12,6 +12,14 @@ export function compareKeys(a: Key, b: Key): number {
   return a < b ? -1 : 1;
 }
 
+/** FNV-1a, with a last mix so that keys that differ only at their end spread out too. It is part of the format. */
+export function hashKey(key: Key): number {
+  let hash = 0x811c9dc5;
+  for (let i = 0; i < key.length; i++) hash = Math.imul(hash ^ key.charCodeAt(i), 0x01000193);
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  return (hash ^ (hash >>> 13)) >>> 0;
+}
+
 export function keyAfter(key: Key): Key {
   return `${key}\x00`;
 }
@@ -97,3 +105,23 @@ export function overlapsAny(ranges: readonly KeyRange[], range: KeyRange): boole
   const candidate = ranges[firstEndingAfter(ranges, range.start)];
   return candidate !== undefined && candidate.start < range.end;
 }
+
+/** Whether two lists of sorted, disjoint ranges share a key. */
+export function anyOverlap(a: readonly KeyRange[], b: readonly KeyRange[]): boolean {
+  const [fewer, more] = a.length < b.length ? [a, b] : [b, a];
+  return fewer.some((range) => overlapsAny(more, range));
+}
+
+/** The parts of some sorted, disjoint ranges that lie within `bounds`. */
+export function clipRanges(ranges: readonly KeyRange[], bounds: KeyRange): KeyRange[] {
+  const clipped: KeyRange[] = [];
+  for (let i = firstEndingAfter(ranges, bounds.start); i < ranges.length; i++) {
+    const shared = intersect(ranges[i] as KeyRange, bounds);
+    if (!shared) break;
+    clipped.push(shared);
+  }
+  return clipped;
+}
+
+/** Above every row's key. */
+export const END_OF_KEYS: Key = '\xff';

@@ -13,6 +13,8 @@ export interface CommitStamps {
   readonly inKey: boolean;
   /** Offsets in the value of eight bytes each, which become big-endian microseconds. */
   readonly inValue: readonly number[];
+  /** Set on the way to a group: the part of the key's footprint that the group is thought to own. */
+  readonly within?: readonly KeyRange[];
 }
 
 export interface Write {
@@ -25,6 +27,11 @@ export interface Write {
 /** The keys that a write may land on. */
 export function footprintOf({ key, stamps }: Write): KeyRange {
   return stamps?.inKey ? prefixRange(prefixBeforeCommitTimestamp(key)) : pointRange(key);
+}
+
+/** The keys that a write may land on in the group that it was sent to. */
+export function footprintsInGroup(write: Write): readonly KeyRange[] {
+  return write.stamps?.within ?? [footprintOf(write)];
 }
 
 export function stampWrite(write: Write, timestamp: Timestamp): Write {

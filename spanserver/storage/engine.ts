@@ -1,0 +1,24 @@
+import type { Key, KeyRange } from './key-range.js';
+import type { StoredRow } from './write.js';
+
+export interface Operation {
+  readonly key: Key;
+  /** `null` removes the key. */
+  readonly value: Uint8Array | null;
+}
+
+/** Walks a range as it was when the cursor was made. */
+export interface Cursor {
+  /** The next few rows; none at the end. */
+  next(): Promise<StoredRow[]>;
+  close(): void;
+}
+
+/** An ordered key-value store. A crash keeps a prefix of its batches, at least up to the last synced one. */
+export interface Engine {
+  get(key: Key): Promise<Uint8Array | undefined>;
+  cursor(range: KeyRange): Cursor;
+  /** Applies all of `operations`, in order, or none. */
+  write(operations: readonly Operation[], sync: boolean): Promise<void>;
+  close(): Promise<void>;
+}

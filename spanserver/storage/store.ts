@@ -1,0 +1,170 @@
+/**
+ * The one store of a spanserver. Writes from every group join the next batch and one batch is in flight, so they
+ * share an fsync and reach the disk in the order they were made. Every value carries a checksum of itself and its
+ * key, because the engine's iterators verify none. A failed write or a bad checksum stops the server.
+ */
+import { crc32 } from 'node:zlib';
+import type { Cursor, Engine, Operation } from './engine.js';
+import { hashKey, type Key, type KeyRange } from './key-range.js';
+import type { StoredRow } from './write.js';
+
+const CHECKSUM_BYTES = 4;
+
+export interface StoreHost {
+  soon(callback: () => void): void;
+  crash(error: unknown): void;
+}
+
+export class CorruptionError extends Error {
+  constructor(key: Key) {
+    super(`The store is corrupt: the checksum of key ${Buffer.from(key, 'latin1').toString('hex')} is wrong.`);
+    this.name = 'CorruptionError';
+  }
+}
+
+class Batch {
+  readonly operations: Operation[] = [];
+  sync = false;
+  finish = (): void => {};
+  readonly written = new Promise<void>((resolve) => {
+    this.finish = resolve;
+  });
+}
+
+export class Store {
+  private next: Batch | undefined;
+  private writing = false;
+  private lastSync: Batch | undefined;
+  private batchesStarted = 0;
+  private batchesSynced = 0;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly host: StoreHost,
+  ) {}
+
+  /** Resolves when reads see the operations. A crash may still lose them, with all written after them. */
+  write(operations: readonly Operation[]): Promise<void> {
+    return this.enqueue(operations).written;
+  }
+
+  writeDurably(operations: readonly Operation[]): Promise<void> {
+    this.lastSync = this.enqueue(operations);
+    this.lastSync.sync = true;
+    return this.lastSync.written;
+  }
+
+  /** Calls back once every durable write asked for so far is on disk: at once, if none is under way. */
+  afterDurableWrites(callback: () => void): void {
+    if (this.lastSync) void this.lastSync.written.then(callback);
+    else callback();
+  }
+
+  /** A mark for all that has been written so far. `isDurable` says when some later fsync has covered it. */
+  mark(): number {
+    return this.batchesStarted;
+  }
+
+  isDurable(mark: number): boolean {
+    return mark <= this.batchesSynced;
+  }
+
+  async get(key: Key): Promise<Buffer | undefined> {
+    const sealed = await this.engine.get(key).catch(this.fail);
+    return sealed && this.unseal(key, sealed);
+  }
+
+  cursor(range: KeyRange): Cursor {
+    const cursor = this.engine.cursor(range);
+    return {
+      next: async () => {
+        const rows = await cursor.next().catch(this.fail);
+        return rows.map(({ key, value }) => ({ key, value: this.unseal(key, value) }));
+      },
+      close: () => cursor.close(),
+    };
+  }
+
+  async *pages(range: KeyRange): AsyncGenerator<StoredRow[]> {
+    const cursor = this.cursor(range);
+    try {
+      for (let page = await cursor.next(); page.length > 0; page = await cursor.next()) yield page;
+    } finally {
+      cursor.close();
+    }
+  }
+
+  async first(range: KeyRange): Promise<StoredRow | undefined> {
+    for await (const page of this.pages(range)) return page[0];
+    return undefined;
+  }
+
+  async all(range: KeyRange): Promise<StoredRow[]> {
+    const rows: StoredRow[] = [];
+    for await (const page of this.pages(range)) rows.push(...page);
+    return rows;
+  }
+
+  /** Not atomic: for ranges that nothing reads any more. */
+  async clear(range: KeyRange): Promise<void> {
+    await this.write([]);
+    for await (const page of this.pages(range)) await this.write(page.map(({ key }) => ({ key, value: null })));
+  }
+
+  private enqueue(operations: readonly Operation[]): Batch {
+    if (!this.next) {
+      this.next = new Batch();
+      if (!this.writing) this.host.soon(this.flush);
+    }
+    for (const { key, value } of operations) this.next.operations.push({ key, value: value && seal(key, value) });
+    return this.next;
+  }
+
+  private readonly flush = (): void => {
+    const batch = this.next;
+    if (!batch) return;
+    this.next = undefined;
+    this.writing = true;
+    this.batchesStarted++;
+    this.engine.write(batch.operations, batch.sync).then(
+      () => {
+        this.writing = false;
+        if (batch.sync) this.batchesSynced = this.batchesStarted;
+        if (this.lastSync === batch) this.lastSync = undefined;
+        if (this.next) this.host.soon(this.flush);
+        batch.finish();
+      },
+      (error: unknown) => this.host.crash(error),
+    );
+  };
+
+  private unseal(key: Key, sealed: Uint8Array): Buffer {
+    const bytes = asBuffer(sealed);
+    const value = bytes.subarray(CHECKSUM_BYTES);
+    if (bytes.length < CHECKSUM_BYTES || bytes.readUInt32BE(0) !== checksum(key, value)) {
+      this.fail(new CorruptionError(key));
+    }
+    return value;
+  }
+
+  private readonly fail = (error: unknown): never => {
+    this.host.crash(error);
+    throw error;
+  };
+}
+
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** CRC-32 of the value, started from a hash of the key, which saves turning the key into bytes. */
+function checksum(key: Key, value: Uint8Array): number {
+  return value.length === 0 ? hashKey(key) : crc32(value, hashKey(key));
+}
+
+function seal(key: Key, value: Uint8Array): Buffer {
+  const sealed = Buffer.allocUnsafe(CHECKSUM_BYTES + value.length);
+  sealed.writeUInt32BE(checksum(key, value), 0);
+  sealed.set(value, CHECKSUM_BYTES);
+  return sealed;
+}

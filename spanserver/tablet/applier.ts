@@ -1,0 +1,96 @@
+import type { Ballot } from '../paxos/log.js';
+import type { Paxos } from '../paxos/paxos.js';
+import { KeyedMutex } from '../runtime/concurrency.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { StatusError } from '../runtime/status.js';
+import type { Version } from '../storage/versions.js';
+import { decodeCommand } from './commands.js';
+import { Batch, type TabletState } from './tablet-state.js';
+
+const MAX_BATCH_BYTES = 2 * 1024 * 1024;
+
+interface Proposal {
+  readonly ballot: Ballot;
+  settle(applied: boolean): void;
+}
+
+const inDoubt = (): StatusError =>
+  new StatusError('UNAVAILABLE', 'The leader changed during the request.', { kind: 'no-answer' });
+
+/** Applies chosen entries in order, a batch at a time, and tells those who proposed them. */
+export class Applier {
+  private readonly proposals = new Map<number, Proposal>();
+  private readonly turns = new KeyedMutex<'state'>();
+  private running = false;
+  private stopped = false;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly paxos: Paxos,
+    private readonly state: TabletState,
+    private readonly onStored: (versions: readonly Version[]) => void,
+  ) {}
+
+  catchUp(): void {
+    if (this.running || this.stopped || this.state.applied >= this.paxos.chosen) return;
+    this.running = true;
+    this.exclusively(() => this.applyBatch()).then(
+      () => {
+        this.running = false;
+        this.catchUp();
+      },
+      (error: unknown) => this.stopped || this.runtime.crash(error),
+    );
+  }
+
+  /** Runs `task` between batches, when the store and memory agree. */
+  exclusively<T>(task: () => Promise<T>): Promise<T> {
+    return this.turns.run('state', () => (this.stopped ? Promise.reject(inDoubt()) : task()));
+  }
+
+  /**
+   * Resolves once the entry proposed at `index` is readable, and fails if its fate is unknown here. Either way
+   * `onSettled` runs first, before anybody is woken.
+   */
+  whenApplied(index: number, ballot: Ballot, onSettled?: () => void): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const settle = (applied: boolean): void => {
+        this.proposals.delete(index);
+        onSettled?.();
+        if (applied) resolve();
+        else reject(inDoubt());
+      };
+      this.proposals.set(index, { ballot, settle });
+    });
+  }
+
+  abandonProposalsAfter(index: number): void {
+    for (const [proposed, { settle }] of this.proposals) if (proposed > index) settle(false);
+  }
+
+  /** Resolves when nothing more will be written. */
+  stop(): Promise<void> {
+    this.stopped = true;
+    this.abandonProposalsAfter(0);
+    return this.turns.run('state', async () => {});
+  }
+
+  private async applyBatch(): Promise<void> {
+    const first = this.state.applied + 1;
+    const batch = new Batch();
+    const ballots: Ballot[] = [];
+    for (const entry of this.paxos.log.slice(first, this.paxos.chosen, MAX_BATCH_BYTES)) {
+      const command = entry.command && decodeCommand(entry.command);
+      // A purge works from what is in the store, so it shares its batch with nothing.
+      if (batch.erase || (command?.kind === 'purge' && ballots.length > 0)) break;
+      if (command) this.state.apply(command, batch);
+      ballots.push(entry.ballot);
+    }
+    await this.state.storeBatch(batch, first + ballots.length - 1);
+    this.onStored(batch.versions);
+    ballots.forEach((ballot, i) => {
+      const proposal = this.proposals.get(first + i);
+      proposal?.settle(proposal.ballot === ballot);
+    });
+  }
+}

@@ -1,0 +1,98 @@
+import { EPOCH } from '../../timemaster/timestamp.js';
+import { canLead, type MemberChange, memberOn, type ServerId } from '../paxos/configuration.js';
+import type { Paxos } from '../paxos/paxos.js';
+import { oneAtATime, type Signal } from '../runtime/concurrency.js';
+import { StatusError } from '../runtime/status.js';
+import { Exporter } from './movedir/exporter.js';
+import { Importer } from './movedir/importer.js';
+import { purgeOrphans } from './movedir/purge.js';
+import type { Term } from './term.js';
+import { Admission } from './transactions/admission.js';
+import { Coordinator } from './transactions/coordinator.js';
+import { LockManager } from './transactions/lock-manager.js';
+import { Participant } from './transactions/participant.js';
+
+/** How long writes are held up for a successor before the leader carries on itself. */
+const HANDOVER_PATIENCE_MS = 500;
+
+/** All that a replica keeps only while it leads: the paper's lock table and transaction manager, and moves. */
+export class Leadership {
+  readonly locks: LockManager;
+  readonly participant: Participant;
+  readonly coordinator: Coordinator;
+  readonly importer: Importer;
+  readonly exporter: Exporter;
+  private readonly purge: () => void;
+
+  constructor(
+    readonly term: Term,
+    private readonly paxos: Paxos,
+    private readonly progress: Signal,
+  ) {
+    const { state, environment } = term.tablet;
+    this.locks = new LockManager(term, (id) => this.participant.askCoordinator(id));
+    this.importer = new Importer(term, (range) => state.pending.blocks([range], EPOCH));
+    this.exporter = new Exporter(term, this.locks);
+    const admission = new Admission(term, this.locks, (move) => this.importer.has(move));
+    this.participant = new Participant(term, this.locks, admission);
+    this.coordinator = new Coordinator(term, this.locks, admission);
+    this.purge = oneAtATime(environment.runtime, () => purgeOrphans(term));
+    for (const prepared of state.prepared.values()) this.locks.restore(prepared);
+  }
+
+  get caughtUp(): ServerId[] {
+    const { members } = this.paxos.log.configuration;
+    return members.filter((member) => this.term.leader.isCaughtUp(member)).map(({ server }) => server);
+  }
+
+  tick(): void {
+    this.locks.tick();
+    this.coordinator.tick();
+    this.importer.tick();
+    this.exporter.tick();
+    if (this.term.tablet.state.holdings.orphans.length > 0) this.purge();
+  }
+
+  changeMembers(change: MemberChange): Promise<void> {
+    const { lease, leader } = this.term;
+    this.term.requireOpen();
+    // The present members must have voted for all the time that this leader has used.
+    lease.next(lease.require().latest);
+    const objection = leader.objectionTo(change);
+    if (objection)
+      throw new StatusError('FAILED_PRECONDITION', `Cannot ${change.kind} ${change.server}: ${objection}.`);
+    return this.term.whenApplied(leader.changeMembers(change));
+  }
+
+  /** Stops proposing, lets what is in flight finish, and gives the rest of the lease to `to` or any fit voter. */
+  async handOver(to: ServerId | undefined): Promise<void> {
+    const { term, paxos } = this;
+    const { runtime } = term.tablet.environment;
+    if (to === paxos.self.server) return;
+    const couldSucceed = (server: ServerId): boolean =>
+      server !== paxos.self.server && canLead(memberOn(paxos.log.configuration, server));
+    const candidates = this.caughtUp.filter((server) => couldSucceed(server) && (to ?? server) === server);
+    if (candidates.length === 0) throw new StatusError('FAILED_PRECONDITION', 'No caught-up voter can take over.');
+
+    term.requireOpen();
+    term.handingOver = true;
+    for (const untilMs = runtime.monotonicMs() + HANDOVER_PATIENCE_MS; runtime.monotonicMs() < untilMs; ) {
+      if (paxos.leader !== term.leader) return;
+      const successor = candidates.find((server) => term.leader.canHandOverTo(server));
+      if (successor) {
+        paxos.handOver(successor, term.lease.earliestEnd());
+        return term.tablet.wake();
+      }
+      await this.progress.wait();
+    }
+    term.handingOver = false;
+    throw new StatusError('FAILED_PRECONDITION', 'No voter caught up in time to take over.');
+  }
+
+  end(): void {
+    this.term.ended = true;
+    this.locks.close();
+    this.participant.close();
+    this.exporter.close();
+  }
+}

@@ -1,0 +1,65 @@
+import { inBackground } from '../../runtime/concurrency.js';
+import { StatusError } from '../../runtime/status.js';
+import { type KeyRange, normalizeRanges, overlapsAny } from '../../storage/key-range.js';
+import type { Version } from '../../storage/versions.js';
+import type { MoveId } from '../commands.js';
+import { notServing } from '../protocol.js';
+import type { Term } from '../term.js';
+
+/** A move whose source has sent nothing for five seconds is undone. */
+const ABANDONED_TICKS = 40;
+
+/** The target's side of movedir. Rows arrive through the log, and become the group's own only by the flip. */
+export class Importer {
+  /** Ahead of the state: a move is here from its proposal, and gone from the proposal that abandons it. */
+  private readonly moves = new Map<MoveId, { readonly range: KeyRange; silentTicks: number }>();
+
+  constructor(
+    private readonly term: Term,
+    private readonly isFlipping: (range: KeyRange) => boolean,
+  ) {
+    for (const [move, range] of term.tablet.state.holdings.imports) this.moves.set(move, { range, silentTicks: 0 });
+  }
+
+  has(move: MoveId): boolean {
+    return this.moves.has(move);
+  }
+
+  async begin(move: MoveId, range: KeyRange): Promise<void> {
+    const { spans, orphans, imports } = this.term.tablet.state.holdings;
+    if (overlapsAny(spans, range)) throw new StatusError('FAILED_PRECONDITION', 'The target already owns these keys.');
+    const others = [...imports, ...[...this.moves].map(([id, other]) => [id, other.range] as const)];
+    const taken = normalizeRanges([...orphans, ...others.flatMap(([id, other]) => (id === move ? [] : [other]))]);
+    if (overlapsAny(taken, range) || (imports.has(move) && !this.has(move))) {
+      throw notServing('The target still holds rows of an earlier move.');
+    }
+    const begun = this.term.propose({ kind: 'begin-import', move, range });
+    this.moves.set(move, { range, silentTicks: 0 });
+    await begun;
+  }
+
+  /** With no versions, it only shows that the source is still at work. */
+  async add(move: MoveId, versions: readonly Version[]): Promise<void> {
+    const progress = this.moves.get(move);
+    if (!progress) throw new StatusError('FAILED_PRECONDITION', 'The target has given up the move.');
+    progress.silentTicks = 0;
+    if (versions.length > 0) await this.term.propose({ kind: 'import', move, versions });
+  }
+
+  /** Does nothing once the flip is prepared: then only its coordinator can end the move. */
+  async abandon(move: MoveId): Promise<void> {
+    const progress = this.moves.get(move);
+    if (!progress || this.isFlipping(progress.range)) return;
+    const abandoned = this.term.propose({ kind: 'abandon-import', move });
+    this.moves.delete(move);
+    await abandoned;
+  }
+
+  tick(): void {
+    const { state, environment } = this.term.tablet;
+    for (const [move, progress] of this.moves) {
+      if (state.holdings.owns(progress.range)) this.moves.delete(move);
+      else if (++progress.silentTicks > ABANDONED_TICKS) inBackground(environment.runtime, this.abandon(move));
+    }
+  }
+}

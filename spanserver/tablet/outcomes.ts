@@ -1,0 +1,54 @@
+import { addMicros, EPOCH, MICROS_PER_SECOND, type Timestamp } from '../../timemaster/timestamp.js';
+import type { Operation } from '../storage/engine.js';
+import type { Area, DataSpace } from '../storage/layout.js';
+import { decodeRecord, encodeRecord } from '../storage/records.js';
+import type { Store } from '../storage/store.js';
+import { beginOf, type TransactionId, transactionIdAt } from './commands.js';
+import type { Outcome } from './protocol.js';
+
+const HOUR_MICROS = 3600 * MICROS_PER_SECOND;
+export const MAX_TRANSACTION_MICROS = HOUR_MICROS;
+/** Counted from a transaction's begin, so an outcome is kept for an hour at least. */
+export const OUTCOME_RETENTION_MICROS = MAX_TRANSACTION_MICROS + HOUR_MICROS;
+
+/** Sorts before every id. */
+const FORGOTTEN_BEFORE = '!';
+
+/** How the transactions that a group coordinated have ended. */
+export class Outcomes {
+  private readonly area: Area;
+  private forgottenBefore = EPOCH;
+
+  constructor(
+    private readonly store: Store,
+    space: DataSpace,
+  ) {
+    this.area = space.area('outcomes');
+  }
+
+  async load(): Promise<void> {
+    const stored = await this.store.get(this.area.key(FORGOTTEN_BEFORE));
+    if (stored) this.forgottenBefore = decodeRecord(stored);
+  }
+
+  record(id: TransactionId, timestamp: Timestamp | null): Operation {
+    return { key: this.area.key(id), value: encodeRecord(timestamp) };
+  }
+
+  async find(id: TransactionId): Promise<Outcome | undefined> {
+    const stored = await this.store.get(this.area.key(id));
+    if (!stored) return beginOf(id) < this.forgottenBefore ? { kind: 'forgotten' } : undefined;
+    const timestamp = decodeRecord<Timestamp | null>(stored);
+    return timestamp === null ? { kind: 'aborted' } : { kind: 'committed', timestamp };
+  }
+
+  async forgetExpired(now: Timestamp): Promise<void> {
+    const horizon = addMicros(now, -OUTCOME_RETENTION_MICROS);
+    if (horizon <= this.forgottenBefore) return;
+    const expired = this.area.range({ start: transactionIdAt(EPOCH, ''), end: transactionIdAt(horizon, '') });
+    if (!(await this.store.first(expired))) return;
+    this.forgottenBefore = horizon;
+    await this.store.write([{ key: this.area.key(FORGOTTEN_BEFORE), value: encodeRecord(horizon) }]);
+    await this.store.clear(expired);
+  }
+}

@@ -1,0 +1,90 @@
+/**
+ * Moves a span to another group (the paper's section 2.2): a copy in the background, then one short transaction of
+ * source, target and root. Nothing records a move in progress. If its driver dies before the flip, the source forgets
+ * it and the target erases what it received; after that, two-phase commit finishes it.
+ */
+import { EPOCH } from '../../timemaster/timestamp.js';
+import { deleteSpan, putSpan, type Span } from '../location/span-map.js';
+import type { GroupId } from '../paxos/configuration.js';
+import type { Cancellation } from '../runtime/cancellation.js';
+import { inBackground } from '../runtime/concurrency.js';
+import { randomId } from '../runtime/runtime.js';
+import { StatusError } from '../runtime/status.js';
+import { databaseOf, TREE_PREFIX_LENGTH } from '../storage/key-encoding.js';
+import { covers, type KeyRange, subtractRange } from '../storage/key-range.js';
+import { ABANDON_IMPORT, BEGIN_IMPORT, EXPORT, FINISH_EXPORT } from '../tablet/protocol.js';
+import { readDatabase } from './catalog.js';
+import { lineageOf } from './database-record.js';
+import type { Gateway } from './gateway.js';
+import type { ReadWriteTransaction } from './read-write-transaction.js';
+import { GROUPS, readSpans } from './spans.js';
+import type { Transactions } from './transactions.js';
+
+export interface Move {
+  readonly databaseName: string;
+  /** All or part of one span. */
+  readonly range: KeyRange;
+  readonly source: GroupId;
+  readonly target: GroupId;
+}
+
+export interface MoveOptions {
+  readonly cancellation?: Cancellation | undefined;
+  onProgress?(copiedBytes: number): void;
+  /** Runs inside the flip, and calls it off by throwing. */
+  guard?(transaction: ReadWriteTransaction): Promise<void>;
+}
+
+const outdated = (what: string): StatusError =>
+  new StatusError('FAILED_PRECONDITION', `The move is out of date: ${what}.`);
+
+export async function movedir(
+  gateway: Gateway,
+  transactions: Transactions,
+  wanted: Move,
+  options: MoveOptions = {},
+): Promise<void> {
+  const { router, runtime, locator } = gateway;
+  const { cancellation } = options;
+  const { source, target } = wanted;
+  const range = { start: wanted.range.start, end: wanted.range.end };
+  const move = randomId(runtime, 12);
+
+  async function flip(transaction: ReadWriteTransaction): Promise<void> {
+    await options.guard?.(transaction);
+    // Locking the database's row orders the flip with schema changes, and gives the versions to carry along.
+    const database = await readDatabase(transaction, wanted.databaseName, { intent: 'check', cancellation });
+    if (database?.database !== databaseOf(range.start)) throw outdated('the database is gone');
+    if (!(await GROUPS.get(transaction, String(target), { intent: 'check' }))) throw outdated('its target is retired');
+    await reassign(transaction, { ...range, group: source }, target);
+    const { collectedBefore } = await transaction.lockAt(source, (claim) =>
+      router.callLeader(FINISH_EXPORT, { ...claim, group: source, move }, cancellation),
+    );
+    transaction.direct(source, { kind: 'release', range });
+    transaction.direct(target, { kind: 'acquire', range, move, lineage: { ...lineageOf(database), collectedBefore } });
+  }
+
+  try {
+    await router.callLeader(BEGIN_IMPORT, { group: target, move, range }, cancellation);
+    for (let begun = false, ready = false; !ready; begun = true) {
+      const progress = await router.callLeader(EXPORT, { group: source, move, range, target, begun }, cancellation);
+      options.onProgress?.(progress.copiedBytes);
+      ready = progress.ready;
+    }
+    // As the oldest transaction there is, the flip wounds its rivals rather than keep everybody waiting behind them.
+    await transactions.run(undefined, flip, { age: EPOCH, cancellation });
+    locator.doubt([range]);
+  } catch (error) {
+    inBackground(runtime, router.callLeader(ABANDON_IMPORT, { group: target, move }));
+    throw error;
+  }
+}
+
+async function reassign(transaction: ReadWriteTransaction, moved: Span, target: GroupId): Promise<void> {
+  const spans = await readSpans(transaction, moved.start.slice(0, TREE_PREFIX_LENGTH), { intent: 'check' });
+  const span = spans.find((candidate) => covers(candidate, moved));
+  if (span?.group !== moved.group) throw outdated('the span has changed');
+  transaction.write(deleteSpan(span));
+  for (const rest of subtractRange([span], moved)) transaction.write(putSpan({ ...rest, group: span.group }));
+  transaction.write(putSpan({ ...moved, group: target }));
+}

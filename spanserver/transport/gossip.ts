@@ -1,0 +1,84 @@
+/** Finds the other servers from a few addresses, and keeps track of which can be reached and how far away they are. */
+import type { ServerId } from '../paxos/configuration.js';
+import { method } from '../runtime/rpc.js';
+import { every, type Runtime, type Timer } from '../runtime/runtime.js';
+import { hashKey } from '../storage/key-range.js';
+import type { Link, ServerInfo } from './link.js';
+import type { Peers } from './peers.js';
+
+const PING_MS = 500;
+const DEAD_AFTER_PINGS = 3;
+/** A server that has been gone for an hour is not pinged any more. It is found again if it returns. */
+const FORGOTTEN_AFTER_PINGS = 7200;
+const ROUND_TRIP_SMOOTHING = 0.2;
+
+const PING = method<{ info: ServerInfo; sentAtMs: number; digest: number }>('ping');
+/** `others` is filled in when the two servers see different peers. */
+const PONG = method<{ info: ServerInfo; sentAtMs: number; others: readonly ServerInfo[] }>('pong');
+
+export class Gossip {
+  private timer: Timer | undefined;
+  private digest = 0;
+
+  /** `seeds` gives addresses at which servers of this universe may be found. */
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly peers: Peers,
+    private readonly seeds: () => readonly string[],
+  ) {
+    peers.handle(PING, ({ info, sentAtMs, digest }) => {
+      this.meet(info);
+      peers.notify(info.id, PONG, { info: peers.info, sentAtMs, others: digest === this.digest ? [] : peers.alive });
+    });
+    peers.handle(PONG, ({ info, sentAtMs, others }) => {
+      for (const server of [info, ...others]) this.meet(server);
+      const link = peers.links.get(info.id);
+      if (link?.info.incarnation === info.incarnation) this.answered(link, runtime.monotonicMs() - sentAtMs);
+    });
+  }
+
+  start(): void {
+    this.timer = every(this.runtime, PING_MS, () => this.round());
+    this.round();
+  }
+
+  stop(): void {
+    this.timer?.cancel();
+  }
+
+  private round(): void {
+    const { links, alive } = this.peers;
+    this.digest = alive.reduce((digest, { id, incarnation }) => digest ^ hashKey(`${id} ${incarnation}`), 0);
+    for (const [id, link] of links) {
+      if (++link.silentPings > DEAD_AFTER_PINGS) link.close();
+      if (link.silentPings > FORGOTTEN_AFTER_PINGS) links.delete(id);
+      else this.ping(id);
+    }
+    // Whoever is at a seed's address now may be a later run, or another store, than the link expects.
+    const reached = new Set(this.peers.alive.map(({ address }) => address));
+    const unanswered = [...links.values()].map(({ info }) => info.address);
+    for (const address of new Set([...this.seeds(), ...unanswered])) {
+      if (!reached.has(address)) this.peers.greet(address, PING, this.pingRequest());
+    }
+  }
+
+  private meet(info: ServerInfo): void {
+    if (this.peers.learn(info)) this.ping(info.id);
+  }
+
+  private answered(link: Link, roundTripMs: number): void {
+    const smoothed = link.roundTripMs ?? roundTripMs;
+    // A busy peer answers late, so the estimate falls at once and rises slowly.
+    link.roundTripMs = Math.min(roundTripMs, smoothed + (roundTripMs - smoothed) * ROUND_TRIP_SMOOTHING);
+    link.alive = true;
+    link.silentPings = 0;
+  }
+
+  private ping(server: ServerId): void {
+    this.peers.notify(server, PING, this.pingRequest());
+  }
+
+  private pingRequest() {
+    return { info: this.peers.info, sentAtMs: this.runtime.monotonicMs(), digest: this.digest };
+  }
+}
