@@ -88,7 +88,13 @@ export type Expression = Located &
       }
     | { readonly kind: 'interval'; readonly count: Expression; readonly part: Name; readonly toPart: Name | undefined }
     | { readonly kind: 'array'; readonly elementType: SqlType | undefined; readonly elements: readonly Expression[] }
-    | { readonly kind: 'struct'; readonly type: SqlType | undefined; readonly fields: readonly Aliased[] }
+    | {
+        readonly kind: 'struct';
+        readonly type: SqlType | undefined;
+        /** False for `(a, b)`, whose fields are anonymous. */
+        readonly named: boolean;
+        readonly fields: readonly Aliased[];
+      }
     | { readonly kind: 'subquery'; readonly mode: 'scalar' | 'array' | 'exists'; readonly query: Query }
     | { readonly kind: 'lambda'; readonly parameters: readonly string[]; readonly body: Expression }
     | {

@@ -87,7 +87,7 @@ function parseGroup(cursor: TokenCursor, at: number): Expression {
   const content = parseParenthesized(cursor);
   if (!Array.isArray(content)) return { kind: 'subquery', at, mode: 'scalar', query: content };
   if (content.length === 1) return content[0] as Expression;
-  return { kind: 'struct', at, type: undefined, fields: content.map((expression) => ({ expression })) };
+  return { kind: 'struct', at, type: undefined, named: false, fields: content.map((expression) => ({ expression })) };
 }
 
 function parseSubquery(cursor: TokenCursor, at: number, mode: 'array' | 'exists'): Expression {
@@ -113,7 +113,7 @@ function parseStruct(cursor: TokenCursor, at: number): Expression {
     alias: !type && cursor.accept('AS') ? cursor.identifier() : undefined,
   });
   cursor.expect('(');
-  return { kind: 'struct', at, type, fields: cursor.listUntil(')', parseField) };
+  return { kind: 'struct', at, type, named: true, fields: cursor.listUntil(')', parseField) };
 }
 
 function parseCase(cursor: TokenCursor, at: number): Expression {

@@ -1,4 +1,4 @@
-import type { Assigned, Delete, Expression, Insert, Returning, Statement, TablePath, Update } from './ast.js';
+import type { Assigned, Delete, Expression, Insert, Query, Returning, Statement, TablePath, Update } from './ast.js';
 import { TokenCursor } from './cursor.js';
 import { parseExpression } from './expressions.js';
 import { parseAlias } from './from.js';
@@ -8,22 +8,20 @@ import { parseQuery, parseSelectList } from './queries.js';
 
 const DDL_STARTS = ['CREATE', 'ALTER', 'DROP', 'RENAME', 'GRANT', 'REVOKE', 'ANALYZE'];
 
-/** One query or DML statement. */
-export function parseStatement(text: string): Statement {
+function parseWhole<T>(text: string, parse: (cursor: TokenCursor) => T): T {
   const cursor = new TokenCursor(text);
-  const hints = parseHints(cursor);
-  const body = parseBody(cursor);
+  const result = parse(cursor);
   cursor.expectEnd();
-  return { hints, body };
+  return result;
 }
 
-/** An expression that is all of `text`, as a schema stores them. */
-export function parseWholeExpression(text: string): Expression {
-  const cursor = new TokenCursor(text);
-  const expression = parseExpression(cursor);
-  cursor.expectEnd();
-  return expression;
+/** One query or DML statement. */
+export function parseStatement(text: string): Statement {
+  return parseWhole(text, (cursor) => ({ hints: parseHints(cursor), body: parseBody(cursor) }));
 }
+
+export const parseWholeExpression = (text: string): Expression => parseWhole(text, parseExpression);
+export const parseWholeQuery = (text: string): Query => parseWhole(text, parseQuery);
 
 function parseBody(cursor: TokenCursor): Statement['body'] {
   const { keyword, start: at } = cursor.peek();
