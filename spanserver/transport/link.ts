@@ -7,6 +7,8 @@ import type { PeerMessage } from './frames.js';
 export interface ServerInfo {
   readonly id: ServerId;
   readonly incarnation: number;
+  /** The placement driver holds no data and serves no clients. */
+  readonly kind: 'spanserver' | 'placement';
   readonly name: string;
   readonly zone: string;
   /** Where other servers reach it. */
