@@ -18,11 +18,17 @@ export interface ColumnDomain {
   readonly allowsCommitTimestamp: boolean;
 }
 
+export interface RowExpression {
+  readonly sql: string;
+  /** The ids of the columns that it reads. */
+  readonly inputIds: readonly number[];
+}
+
 /** Where a column's value comes from when a write gives none. */
 export type ColumnSource =
   | { readonly kind: 'default'; readonly sql: string; readonly onUpdateSql?: string | undefined }
   /** Computed on write even when not declared STORED, so that a reader never needs the expression. */
-  | { readonly kind: 'generated'; readonly sql: string; readonly stored: boolean }
+  | ({ readonly kind: 'generated'; readonly stored: boolean } & RowExpression)
   | { readonly kind: 'identity'; readonly sequence: SequenceDefinition };
 
 export interface ColumnDefinition extends ColumnDomain {
@@ -53,9 +59,7 @@ export interface ConstraintDefinition {
   readonly pending?: boolean | undefined;
 }
 
-export interface CheckDefinition extends ConstraintDefinition {
-  readonly sql: string;
-}
+export type CheckDefinition = ConstraintDefinition & RowExpression;
 
 export interface ForeignKeyDefinition extends ConstraintDefinition {
   readonly columnIds: readonly number[];

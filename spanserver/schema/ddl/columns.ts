@@ -22,10 +22,7 @@ export function withColumn(draft: Draft, table: TableDefinition, spec: ColumnSpe
   if (table.columns.length >= MAX_COLUMNS_PER_TABLE) {
     throw overLimit(`Table ${table.name}`, 'columns', MAX_COLUMNS_PER_TABLE);
   }
-  const source: ColumnSource | undefined =
-    spec.source?.kind === 'identity'
-      ? { kind: 'identity', sequence: newSequence(draft, `${table.name}.${name}`, spec.source.options) }
-      : spec.source;
+  const source = spec.source && sourceOf(draft, `${table.name}.${name}`, spec.source);
   const plain = {
     id: table.nextColumnId,
     name,
@@ -39,6 +36,11 @@ export function withColumn(draft: Draft, table: TableDefinition, spec: ColumnSpe
   const column = { ...withColumnOptions(plain, spec.options), pending: pending || undefined };
   verifyColumn(table, column);
   return { ...table, columns: [...table.columns, column], nextColumnId: column.id + 1 };
+}
+
+function sourceOf(draft: Draft, columnName: string, source: NonNullable<ColumnSpec['source']>): ColumnSource {
+  if (source.kind === 'identity') return { kind: 'identity', sequence: newSequence(draft, columnName, source.options) };
+  return source.kind === 'generated' ? { ...source, inputIds: [] } : source;
 }
 
 export function addColumn(draft: Draft, table: TableDefinition, spec: ColumnSpec): void {
@@ -65,7 +67,7 @@ function userOf(draft: Draft, table: TableDefinition, column: ColumnDefinition):
   const indexes = indexesUsing(draft, table, column);
   if (indexes.length > 0) return `index ${listNames(indexes)}`;
   if (table.rowDeletionPolicy?.columnId === column.id) return 'its row deletion policy';
-  return expressionReading(draft, table, column);
+  return expressionReading(table, column);
 }
 
 export function alterColumn(draft: Draft, table: TableDefinition, name: string, change: ColumnChange): void {
@@ -110,7 +112,7 @@ function changedColumn(
 function redefined(draft: Draft, table: TableDefinition, old: ColumnDefinition, spec: ColumnSpec): ColumnDefinition {
   const subject = `${table.name}.${old.name}`;
   const { type, maxLength, notNull, hidden } = spec;
-  if (!sameType(old.type, type)) verifyTypeChange(draft, table, old, type);
+  if (!sameType(old.type, type)) verifyTypeChange(table, old, type);
   if (notNull !== old.notNull && isKeyColumn(table, old)) throw invalid(`Cannot change key column ${subject}.`);
   const form = withColumnOptions({ ...old, type, maxLength, notNull, hidden }, spec.options);
 
@@ -133,16 +135,16 @@ function redefined(draft: Draft, table: TableDefinition, old: ColumnDefinition, 
       `Cannot change the expression of generated column ${subject} because it is stored or has dependents.`,
     );
   }
-  return { ...form, id: table.nextColumnId, source };
+  return { ...form, id: table.nextColumnId, source: sourceOf(draft, subject, source) };
 }
 
 /** Only STRING and BYTES, which are stored alike, can become each other. */
-function verifyTypeChange(draft: Draft, table: TableDefinition, column: ColumnDefinition, type: SqlType): void {
+function verifyTypeChange(table: TableDefinition, column: ColumnDefinition, type: SqlType): void {
   const refusal = `Cannot change type of column ${table.name}.${column.name} from ${typeName(column.type)} to ${typeName(type)}`;
   const sameShape = (column.type.kind === 'ARRAY') === (type.kind === 'ARRAY');
   if (!sameShape || !lengthLimitOf(column.type) || !lengthLimitOf(type)) throw invalid(`${refusal}.`);
   if (column.source?.kind === 'generated') throw conflict(`${refusal} because it is generated.`);
-  const reader = expressionReading(draft, table, column);
+  const reader = expressionReading(table, column);
   if (reader) throw conflict(`${refusal} because it is used by ${reader}.`);
 }
 

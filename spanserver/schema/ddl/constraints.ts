@@ -22,7 +22,7 @@ export interface OwnedForeignKey {
 
 export function addConstraint(draft: Draft, table: TableDefinition, spec: ConstraintSpec): void {
   if (spec.kind === 'check') {
-    const check = { ...newConstraint(draft, table, spec, ['CK', table.name]), sql: spec.sql };
+    const check = { ...newConstraint(draft, table, spec, ['CK', table.name]), sql: spec.sql, inputIds: [] };
     draft.updateTable(table.id, { checks: [...table.checks, check] });
   } else {
     draft.updateTable(table.id, { foreignKeys: [...table.foreignKeys, newForeignKey(draft, table, spec)] });

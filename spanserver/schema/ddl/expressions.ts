@@ -6,7 +6,7 @@ import type { Column, Table } from '../objects.js';
 import { Schema } from '../schema.js';
 import type { CompiledExpression } from '../sql-compiler.js';
 import { BOOL } from '../values/types.js';
-import { isPendingCommitTimestamp, rulesOf } from '../write/table-rules.js';
+import { isPendingCommitTimestamp, rulesOf, type TableRules } from '../write/table-rules.js';
 import type { Draft } from './draft.js';
 import { conflict, explained, invalid } from './errors.js';
 import { published } from './pending.js';
@@ -25,7 +25,8 @@ function scopeOf(draft: Draft, table: TableDefinition): Scope {
   return { draft, schema, table: present(schema.tables[0], 'the only table') };
 }
 
-export function verifyExpressions(draft: Draft, definition: TableDefinition): void {
+/** Verifies a table's expressions, and records in the draft which columns they read. */
+export function analyzeExpressions(draft: Draft, definition: TableDefinition): void {
   const scope = scopeOf(draft, definition);
   const { schema, table } = scope;
   for (const column of table.columns) {
@@ -39,8 +40,23 @@ export function verifyExpressions(draft: Draft, definition: TableDefinition): vo
     if (expression.columns.length === 0) throw invalid(`The expression of ${subject} does not use any column.`);
     verifyRepeatable(subject, expression);
   }
-  // Putting the generated columns in order finds any cycle among them.
-  rulesOf(schema, table, draft.compiler);
+  draft.updateTable(table.id, withInputs(definition, rulesOf(schema, table, draft.compiler)));
+}
+
+function withInputs(table: TableDefinition, { generated, checks }: TableRules): TableDefinition {
+  const inputIdsOf = (entry: { expression: CompiledExpression } | undefined): number[] =>
+    present(entry, 'compiled expression').expression.columns.map(({ id }) => id);
+  const annotated = (column: ColumnDefinition): ColumnDefinition => {
+    if (column.pendingForm) return { ...column, pendingForm: annotated(column.pendingForm) };
+    if (column.source?.kind !== 'generated') return column;
+    const inputIds = inputIdsOf(generated.find((entry) => entry.column.id === column.id));
+    return { ...column, source: { ...column.source, inputIds } };
+  };
+  return {
+    ...table,
+    columns: table.columns.map(annotated),
+    checks: table.checks.map((check, i) => ({ ...check, inputIds: inputIdsOf(checks[i]) })),
+  };
 }
 
 function verifyDefault({ draft, schema, table }: Scope, { name, type, source, allowsCommitTimestamp }: Column): void {
@@ -78,12 +94,8 @@ function verifyRepeatable(subject: string, { deterministic, columns }: CompiledE
 }
 
 /** Names a generated column or CHECK constraint that reads `column`, if there is one. */
-export function expressionReading(draft: Draft, table: TableDefinition, column: ColumnDefinition): string | undefined {
-  const scope = scopeOf(draft, table);
-  const { generated, checks } = rulesOf(scope.schema, scope.table, draft.compiler);
-  const reads = ({ expression }: { expression: CompiledExpression }): boolean =>
-    expression.columns.some(({ id }) => id === column.id);
-  const dependent = generated.find(reads)?.column;
-  const check = checks.find(reads)?.check;
+export function expressionReading(table: TableDefinition, { id }: ColumnDefinition): string | undefined {
+  const dependent = table.columns.find(({ source }) => source?.kind === 'generated' && source.inputIds.includes(id));
+  const check = table.checks.find(({ inputIds }) => inputIds.includes(id));
   return dependent ? `generated column ${dependent.name}` : check && `check constraint ${check.name}`;
 }

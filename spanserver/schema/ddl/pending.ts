@@ -1,5 +1,5 @@
 /** The two ways out for a statement that waits on a backfill or validation. */
-import type { IndexDefinition, SchemaDefinition, TableDefinition } from '../definition.js';
+import type { SchemaDefinition, TableDefinition } from '../definition.js';
 
 type Marked = { readonly pending?: boolean | undefined };
 
@@ -7,11 +7,7 @@ const isPending = ({ pending }: Marked): boolean => pending === true;
 const unmarked = <T extends Marked>(object: T): T => (object.pending ? { ...object, pending: undefined } : object);
 const settledOnly = <T extends Marked>(objects: readonly T[]): T[] => objects.filter((object) => !object.pending);
 
-export function isPendingIndex(index: IndexDefinition): boolean {
-  return isPending(index) || index.pendingStoredColumnId !== undefined;
-}
-
-export function hasPendingParts(table: TableDefinition): boolean {
+function hasPendingParts(table: TableDefinition): boolean {
   return (
     isPending(table.interleave ?? {}) ||
     table.checks.some(isPending) ||

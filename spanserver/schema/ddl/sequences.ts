@@ -1,7 +1,7 @@
 import type { SequenceDefinition } from '../definition.js';
 import { type Draft, findNamed } from './draft.js';
 import { conflict, explained, invalid, notFound } from './errors.js';
-import { verifyExpressions } from './expressions.js';
+import { analyzeExpressions } from './expressions.js';
 import { checkOptions, checkSequenceKind } from './options.js';
 import type { Options } from './statement.js';
 
@@ -20,8 +20,9 @@ export function dropSequence(draft: Draft, name: string): void {
   const dropped = sequenceNamed(draft, name);
   draft.update({ sequences: draft.definition.sequences.filter((sequence) => sequence !== dropped) });
   for (const table of draft.definition.tables) {
+    if (!table.columns.some(({ source }) => source?.kind === 'default')) continue;
     const context = `Cannot drop sequence ${dropped.name}, on which table ${table.name} depends`;
-    explained(context, () => verifyExpressions(draft, table), 'FAILED_PRECONDITION');
+    explained(context, () => analyzeExpressions(draft, table), 'FAILED_PRECONDITION');
   }
 }
 

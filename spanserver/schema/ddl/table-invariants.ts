@@ -5,7 +5,6 @@ import { columnWithId } from '../link.js';
 import { foreignKeysTo, verifyForeignKeys } from './constraints.js';
 import { canBeInKey, Draft, firstRepeated } from './draft.js';
 import { conflict, invalid, overLimit } from './errors.js';
-import { verifyExpressions } from './expressions.js';
 import { published } from './pending.js';
 
 export function verifyTable({ definition, compiler }: Draft, id: number): void {
@@ -18,7 +17,6 @@ export function verifyTable({ definition, compiler }: Draft, id: number): void {
   if (table.interleave) verifySharedKey(outcome.tableWithId(table.interleave.parentId), table);
   for (const child of outcome.childrenOf(table)) verifySharedKey(table, child);
   verifyForeignKeys(outcome, table);
-  verifyExpressions(outcome, table);
   verifyRowDeletionPolicies(outcome, table);
 }
 

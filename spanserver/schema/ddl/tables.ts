@@ -10,6 +10,7 @@ import { addColumn, alterColumn, dropColumn, withColumn } from './columns.js';
 import { addConstraint, dropConstraint, foreignKeysTo } from './constraints.js';
 import { columnNamed, type Draft, findNamed, listNames } from './draft.js';
 import { conflict, invalid, notFound, overLimit } from './errors.js';
+import { analyzeExpressions } from './expressions.js';
 import { dropUnusedBackingIndexes } from './indexes.js';
 import type { CreateTable, InterleaveSpec, RowDeletionSpec, TableChange } from './statement.js';
 import { verifyTable } from './table-invariants.js';
@@ -36,6 +37,7 @@ export function createTable(draft: Draft, statement: CreateTable): void {
   if (synonym !== undefined) addSynonym(draft, complete, synonym);
   for (const constraint of statement.constraints) addConstraint(draft, draft.tableWithId(id), constraint);
   verifyTable(draft, id);
+  analyzeExpressions(draft, draft.tableWithId(id));
 }
 
 export function dropTable(draft: Draft, name: string): void {
@@ -59,6 +61,7 @@ export function alterTable(draft: Draft, name: string, change: TableChange): voi
   const table = draft.table(name);
   changeTable(draft, table, change);
   verifyTable(draft, table.id);
+  analyzeExpressions(draft, draft.tableWithId(table.id));
 }
 
 function changeTable(draft: Draft, table: TableDefinition, change: TableChange): void {

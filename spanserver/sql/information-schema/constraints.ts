@@ -1,10 +1,9 @@
 /** Constraints as the SQL standard sees them, in which a primary key and each NOT NULL are constraints too. */
 import { nameBeside, splitName } from '../../schema/definition.js';
+import { columnWithId } from '../../schema/link.js';
 import type { Column, ForeignKey, Relation, Table } from '../../schema/objects.js';
 import type { Schema } from '../../schema/schema.js';
 import { INT64 } from '../../schema/values/types.js';
-import { rulesOf } from '../../schema/write/table-rules.js';
-import { sqlCompiler } from '../schema-compiler.js';
 import { type Fields, nameColumns, nameFields, type VirtualTable, virtualTable, yesOrNo } from './virtual-table.js';
 
 const TABLE_NAME = nameColumns('TABLE_');
@@ -23,7 +22,7 @@ interface Constraint {
 function constraintsOf(schema: Schema): Constraint[] {
   const foreignKeys = schema.foreignKeys.filter(({ referencing }) => !referencing.table.definition.pending);
   return [
-    ...schema.tables.flatMap((table) => [...uniqueConstraintsOf(table), ...checksOf(schema, table)]),
+    ...schema.tables.flatMap((table) => [...uniqueConstraintsOf(table), ...checksOf(table)]),
     ...foreignKeys.map((foreignKey): Constraint => {
       const { table, columns } = foreignKey.referencing;
       const { name, pending } = foreignKey.definition;
@@ -49,7 +48,7 @@ function uniqueConstraintsOf(table: Table): Constraint[] {
   }));
 }
 
-function checksOf(schema: Schema, table: Table): Constraint[] {
+function checksOf(table: Table): Constraint[] {
   const notNull = table.columns
     .filter((column) => column.notNull)
     .map((column) => ({
@@ -57,9 +56,9 @@ function checksOf(schema: Schema, table: Table): Constraint[] {
       columns: [column],
       clause: `${column.name} IS NOT NULL`,
     }));
-  const declared = rulesOf(schema, table, sqlCompiler).checks.map(({ check, expression }) => ({
+  const declared = table.definition.checks.map((check) => ({
     name: check.name,
-    columns: expression.columns,
+    columns: check.inputIds.map((id) => columnWithId(table.columns, id)),
     clause: check.sql,
     pending: check.pending,
   }));
@@ -156,15 +155,13 @@ export const CONSTRAINT_TABLES: readonly VirtualTable[] = [
   ),
   virtualTable('COLUMN_COLUMN_USAGE', [...TABLE_NAME, 'COLUMN_NAME', 'DEPENDENT_COLUMN'], (schema) =>
     schema.tables.flatMap((table) =>
-      rulesOf(schema, table, sqlCompiler)
-        .generated.filter(({ column }) => !column.pending)
-        .flatMap(({ column, expression }) =>
-          expression.columns.map(({ name }) => ({
-            ...nameFields('TABLE_', table.name),
-            COLUMN_NAME: name,
-            DEPENDENT_COLUMN: column.name,
-          })),
-        ),
+      table.columns.flatMap(({ name, source }) =>
+        (source?.kind === 'generated' ? source.inputIds : []).map((id) => ({
+          ...nameFields('TABLE_', table.name),
+          COLUMN_NAME: columnWithId(table.columns, id).name,
+          DEPENDENT_COLUMN: name,
+        })),
+      ),
     ),
   ),
 ];
