@@ -12,7 +12,9 @@ export interface TimeZone {
 const MAX_OFFSET_SECONDS = 14 * 3600;
 const MAX_CACHED_ZONES = 128;
 const MAX_CACHED_DAYS = 4096;
-const FIXED_OFFSET = /^(?:UTC)?([+-])(\d\d?)(?::(\d\d?)|(\d\d))?$/;
+const FIXED_OFFSET = /^(?:UTC)?([+-])(?!\d{3}$)(\d\d?)(?::(\d\d?)|(\d\d))?$/;
+/** Intl also takes abbreviations that the tz database lacks, and to it BST is Bangladesh. */
+const ZONE_NAME = /^(?:CET|EET|EST|GB|GMT|HST|MET|MST|NZ|PRC|ROC|ROK|UCT|UTC|WET|[a-z][\w/+-]{3,63})$/i;
 const INTL_OFFSET = /GMT(?:([+-])(\d+):(\d+)(?::(\d+))?)?$/;
 
 function offsetOf([, sign, hours = '0', minutes = '0', seconds = '0']: readonly (string | undefined)[]): number {
@@ -59,7 +61,7 @@ function loadZone(name: string): TimeZone {
     if (Number(minutes) > 59 || Math.abs(offset) > MAX_OFFSET_SECONDS) throw invalid();
     return fixedZone(offset);
   }
-  if (!/^[A-Za-z]/.test(name)) throw invalid();
+  if (!ZONE_NAME.test(name)) throw invalid();
   try {
     const zone = namedZone(name);
     zone.offsetAt(0);

@@ -12,7 +12,7 @@ export const NANOS_PER_DAY = 24n * NANOS_PER_HOUR;
 const MIN_TIMESTAMP = BigInt(daysOf(1, 1, 1)) * NANOS_PER_DAY;
 const MAX_TIMESTAMP = BigInt(daysOf(10_000, 1, 1)) * NANOS_PER_DAY - 1n;
 const TIMESTAMP_TEXT =
-  /^(\d{4,5})-(\d\d?)-(\d\d?)(?:[ Tt](\d\d?):(\d\d?):(\d\d?)(?:\.(\d{1,9}))?)?(?:([Zz]|[+-][\d:]+)| (\S+))?$/;
+  /^(\d{4,5})-(\d\d?)-(\d\d?)(?:[ Tt](\d\d?):(\d\d?):(\d\d?)(?:\.(\d{1,9}))?(?:([Zz]|[+-][\d:]+)| ([A-Za-z]\S+))?)?$/;
 
 /** What a calendar and a clock show in some zone. */
 export interface LocalTime {
@@ -55,11 +55,10 @@ export function parseTimestamp(text: string, zone?: TimeZone): bigint {
   if (!isRealDay(year, month, day) || hour > 23 || minute > 59 || second > 60) throw invalid();
   const zoneName = match[8] ?? match[9];
   if (zoneName !== undefined && zone !== undefined) throw invalid(' may not name a time zone when one is given');
-  const isLeapSecond = second === 60;
   const local = {
     date: daysOf(year, month, day),
     secondOfDay: hour * 3600 + minute * 60 + second,
-    nanosecond: isLeapSecond ? 0 : Number((match[7] ?? '').padEnd(9, '0')),
+    nanosecond: Number((match[7] ?? '').padEnd(9, '0')),
   };
   const ownZone = zoneName === undefined ? DEFAULT_TIME_ZONE : /^z$/i.test(zoneName) ? UTC : timeZoneNamed(zoneName);
   const timestamp = timestampAt(local, zone ?? ownZone);

@@ -80,11 +80,8 @@ function includes(quantifier: 'some' | 'every'): ScalarOverload[] {
 }
 
 function slice<T>(elements: readonly T[], start: bigint, last: bigint): T[] {
-  const offsetOf = (position: bigint): number => {
-    const offset = position < 0n ? elements.length + Number(position) : Number(position);
-    return Math.max(offset, 0);
-  };
-  return elements.slice(offsetOf(start), offsetOf(last) + 1);
+  const offsetOf = (position: bigint): number => Number(position) + (position < 0n ? elements.length : 0);
+  return elements.slice(Math.max(offsetOf(start), 0), Math.max(offsetOf(last) + 1, 0));
 }
 
 function generateIntegers(start: bigint, last: bigint, step: bigint): bigint[] {

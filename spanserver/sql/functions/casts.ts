@@ -26,6 +26,7 @@ type Cast = (value: Value) => Value;
 type Kind = SqlType['kind'];
 
 const DECIMAL_FLOAT = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+const HEXADECIMAL_FLOAT = /^([+-]?)0x([0-9a-f]+)(?:\.([0-9a-f]*))?(?:p([+-]?\d{1,3}))?$/i;
 const SPECIAL_FLOAT = /^([+-]?)(?:(nan)|inf|infinity)$/i;
 
 const withoutSpaces = (text: string): string => trimCharacters(text, ' \t\n\v\f\r', 'both');
@@ -33,6 +34,10 @@ const withoutSpaces = (text: string): string => trimCharacters(text, ' \t\n\v\f\
 export function parseFloat64(text: string): number {
   const trimmed = withoutSpaces(text);
   if (DECIMAL_FLOAT.test(trimmed)) return Number(trimmed);
+  const [, hexSign, whole, fraction = '', exponent = 0] = HEXADECIMAL_FLOAT.exec(trimmed) ?? [];
+  if (whole !== undefined) {
+    return Number.parseInt(hexSign + whole + fraction, 16) * 2 ** (Number(exponent) - 4 * fraction.length);
+  }
   const [, sign, nan] = SPECIAL_FLOAT.exec(trimmed) ?? [];
   if (sign === undefined) throw outOfRange(`Bad floating point value: ${quoted(text)}`);
   return nan === undefined ? Number(`${sign}Infinity`) : Number.NaN;

@@ -1,8 +1,8 @@
 /** NET functions: IP addresses as 4 or 16 bytes, and the host names in URLs. */
+import { createRequire } from 'node:module';
 import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
 import ipaddr from 'ipaddr.js';
-import { parse as parseHost } from 'tldts';
 import { asBuffer } from '../../schema/values/bytes.js';
 import { outOfRange, quoted } from '../../schema/values/errors.js';
 import { nullOnError } from './evaluator.js';
@@ -12,6 +12,8 @@ const IPV4_BYTES = 4;
 const IPV6_BYTES = 16;
 const MAX_HOST_LENGTH = 1024;
 const AUTHORITY = /^(?:(?:[A-Za-z][A-Za-z0-9+.-]*:)?\/\/)?([^/?#]*)/;
+
+const requireModule = createRequire(import.meta.url);
 
 function parseAddress(text: string): Uint8Array {
   if (isIP(text) === 0 || text.includes('%')) throw outOfRange(`Invalid IP address: ${quoted(text)}`);
@@ -29,7 +31,10 @@ function formatAddress(value: Uint8Array): string {
   checkAddressLength(value.length);
   const address = ipaddr.fromByteArray([...value]);
   if (!(address instanceof ipaddr.IPv6)) return address.toString();
-  return address.isIPv4MappedAddress() ? `::ffff:${address.toIPv4Address()}` : address.toRFC5952String();
+  const ipv4 = value.subarray(-IPV4_BYTES).join('.');
+  if (address.isIPv4MappedAddress()) return `::ffff:${ipv4}`;
+  const isIpv4Compatible = address.parts.findIndex((part) => part !== 0) === 6;
+  return isIpv4Compatible ? `::${ipv4}` : address.toRFC5952String();
 }
 
 function networkMask(length: bigint, prefixBits: bigint): Uint8Array {
@@ -54,8 +59,13 @@ function ipv4ToInteger(address: Uint8Array): bigint {
 
 function hostOf(url: string): string | null {
   const authority = AUTHORITY.exec(url.trim())?.[1] ?? '';
-  const hostAndPort = authority.slice(authority.indexOf('@') + 1);
+  const hostAndPort = authority.slice(authority.lastIndexOf('@') + 1);
   return /^(?:\[[^\]]*\]|[^:]*)/.exec(hostAndPort)?.[0] || null;
+}
+
+/** Loaded at first use, because it would add a tenth of a second to every server's start. */
+function publicSuffixList(): typeof import('tldts') {
+  return requireModule('tldts');
 }
 
 /** The host's public suffix as it was written, with `extraLabels` more labels before it. */
@@ -66,7 +76,7 @@ function suffixOf(url: string, extraLabels: number): string | null {
   const labels = host.replace(/^\.|\.$/g, '').split('.');
   if (labels.includes('')) return null;
   const normalized = labels.map((label) => (/^[ -~]*$/.test(label) ? label.toLowerCase() : domainToASCII(label)));
-  const { publicSuffix, isIcann } = parseHost(normalized.join('.'), { extractHostname: false });
+  const { publicSuffix, isIcann } = publicSuffixList().parse(normalized.join('.'), { extractHostname: false });
   if (publicSuffix === null || !isIcann) return null;
   const count = publicSuffix.split('.').length + extraLabels;
   return count > labels.length ? null : labels.slice(-count).join('.') + finalDot;

@@ -15,7 +15,6 @@ import type { SqlType, Value } from '../../../schema/values/types.js';
 import { wireEncoderFor } from '../../../schema/values/wire.js';
 import { nullOnError } from '../evaluator.js';
 import { checkValueSize, sizeMeter } from '../limits.js';
-import { formatFloat } from '../number/decimal.js';
 import {
   anything,
   array,
@@ -42,7 +41,7 @@ const MAX_PORTABLE_INTEGER = 2n ** 53n;
 const exactNumber = nullOnError((text: string) => jsonNumber(text, 'exact'));
 
 function numberNode(text: string, stringifiesWide: boolean): JsonNode {
-  if (!stringifiesWide) return jsonNumber(text, 'round');
+  if (!stringifiesWide) return jsonNumber(text, 'exact');
   const node = exactNumber(text);
   return node === null || node > MAX_PORTABLE_INTEGER || node < -MAX_PORTABLE_INTEGER ? text : node;
 }
@@ -55,7 +54,8 @@ function scalarNode(value: Value, type: SqlType, stringifiesWide: boolean): Json
       return numberNode(formatNumeric(value as bigint), stringifiesWide);
     case 'FLOAT32':
     case 'FLOAT64':
-      return Number.isFinite(value) ? Number(formatFloat(value as number, type.kind)) : String(value);
+      // Adding zero turns -0 into 0.
+      return Number.isFinite(value) ? (value as number) + 0 : String(value);
     case 'TIMESTAMP':
       return formatTimestamp(value as bigint, UTC)
         .replace(' ', 'T')

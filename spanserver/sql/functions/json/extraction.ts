@@ -19,7 +19,7 @@ import {
   type Slot,
   string,
 } from '../signature.js';
-import { parsePath } from './path.js';
+import { type PathStep, parsePath } from './path.js';
 import { compactJson, elementsOf, textAt, unquote } from './text.js';
 
 const TYPE_BY_FIRST_CHARACTER = new Map([
@@ -39,6 +39,10 @@ export function jsonTypeOf(text: string): string {
 }
 
 const isContainer = (text: string): boolean => text.startsWith('{') || text.startsWith('[');
+
+function childOf(text: string, parentType: 'array' | 'object', step: PathStep): string | null {
+  return (jsonTypeOf(text) === parentType && textAt(text, [step])) || null;
+}
 
 function scalarOf(text: string): string | null {
   if (text === 'null' || isContainer(text)) return null;
@@ -110,8 +114,8 @@ function jsonContains(outerText: string, innerText: string): boolean {
 
 export const JSON_OPERATORS = {
   '[]': [
-    overload([json, int64], json, (text, index) => textAt(text, [Number(index)]) ?? null),
-    overload([json, string], json, (text, key) => textAt(text, [key]) ?? null),
+    overload([json, int64], json, (text, index) => childOf(text, 'array', Number(index))),
+    overload([json, string], json, (text, key) => childOf(text, 'object', key)),
   ],
 } satisfies FunctionTable;
 

@@ -1,6 +1,6 @@
 /** Functions that return a changed copy of a JSON value. A path that does not fit the value changes nothing. */
 
-import { outOfRange } from '../../../schema/values/errors.js';
+import { outOfRange, quoted } from '../../../schema/values/errors.js';
 import { type JsonNode, MAX_JSON_DEPTH, parseJson } from '../../../schema/values/json.js';
 import type { SqlType, Value } from '../../../schema/values/types.js';
 import { checkArrayLength } from '../limits.js';
@@ -31,13 +31,21 @@ type PairEdit = (
   options: { flag: boolean; isSqlArray: boolean },
 ) => JsonNode;
 
+function parseEditPath(text: string): Path {
+  const path = parsePath(text);
+  if (path.length > MAX_JSON_DEPTH) throw outOfRange(`A JSONPath exceeds the limit of ${MAX_JSON_DEPTH} steps`);
+  if (path.some((step) => typeof step === 'number' && step < 0)) {
+    throw outOfRange(`The JSONPath ${quoted(text)} has a negative index`);
+  }
+  return path;
+}
+
 function childOf(node: JsonNode, step: PathStep): JsonNode | undefined {
   if (typeof step === 'string') return node instanceof Map ? node.get(step) : undefined;
   return Array.isArray(node) ? node[step] : undefined;
 }
 
 function padWithNulls(elements: JsonNode[], length: number): void {
-  checkArrayLength('padding a JSON array', length);
   while (elements.length < length) elements.push(null);
 }
 
@@ -79,14 +87,12 @@ function pairwise(name: string, flagName: string, apply: PairEdit): FunctionTabl
     if (flag === null) return text;
     const makeNode = nodeMaker(name);
     let root = parseJson(text);
+    let possiblePadding = 0;
     for (let i = 0; i < pairs.length; i += 2) {
       if (pairs[i] === null) continue;
-      const [path, type] = [parsePath(pairs[i] as string), argumentTypes[i + 2] as SqlType];
-      if (path.length > MAX_JSON_DEPTH) throw outOfRange(`A path of ${name} has more than ${MAX_JSON_DEPTH} steps`);
-      checkArrayLength(
-        name,
-        path.reduce((sum: number, step) => sum + (typeof step === 'number' ? step : 0), 0),
-      );
+      const [path, type] = [parseEditPath(pairs[i] as string), argumentTypes[i + 2] as SqlType];
+      for (const step of path) possiblePadding += typeof step === 'number' ? step : 0;
+      checkArrayLength(name, possiblePadding);
       root = apply(root, path, makeNode(pairs[i + 1] as Value, type), { flag, isSqlArray: type.kind === 'ARRAY' });
     }
     return jsonResult(name, root);
@@ -96,7 +102,7 @@ function pairwise(name: string, flagName: string, apply: PairEdit): FunctionTabl
 
 function remove(root: JsonNode, pathText: string | null): JsonNode {
   if (pathText === null) return root;
-  const path = parsePath(pathText);
+  const path = parseEditPath(pathText);
   const last = path.at(-1);
   if (last === undefined) throw outOfRange("The path of JSON_REMOVE cannot be '$'");
   return editAt(root, path.slice(0, -1), (parent) => {
@@ -147,7 +153,9 @@ export const JSON_MUTATION_FUNCTIONS: FunctionTable = {
       json,
       (text, path = '$', inArrays = true, removesEmpty = false) => {
         if (path === null || inArrays === null || removesEmpty === null) return text;
-        const stripped = editAt(parseJson(text), parsePath(path), (node) => stripNulls(node, inArrays, removesEmpty));
+        const stripped = editAt(parseJson(text), parseEditPath(path), (node) =>
+          stripNulls(node, inArrays, removesEmpty),
+        );
         return jsonResult('JSON_STRIP_NULLS', stripped);
       },
     ),

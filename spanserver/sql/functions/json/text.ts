@@ -22,8 +22,9 @@ function valueEnd(text: string, start: number): number {
   return text.length;
 }
 
+/** An escape for half a surrogate pair, which only JSON in a STRING can have, becomes U+FFFD. */
 export function unquote(text: string): string {
-  return text.includes('\\') ? JSON.parse(text) : text.slice(1, -1);
+  return text.includes('\\') ? JSON.parse(text).replace(/\p{Surrogate}/gu, '\ufffd') : text.slice(1, -1);
 }
 
 /** The elements of an array, or nothing for any other value. */
@@ -38,13 +39,14 @@ export function elementsOf(text: string): string[] | undefined {
   return elements;
 }
 
-/** Where a child of the value at `parent` starts. */
+/** Where a child of the value at `parent` starts. As in Spanner, `.0` and `[0]` both name a key or an index. */
 function childStart(text: string, parent: number, step: PathStep): number | undefined {
-  const isObject = typeof step === 'string';
-  if (text[parent] !== (isObject ? '{' : '[') || text[parent + 1] === (isObject ? '}' : ']')) return undefined;
+  const isObject = text[parent] === '{';
+  if ((!isObject && text[parent] !== '[') || text[parent + 1] === (isObject ? '}' : ']')) return undefined;
+  const wanted = String(step);
   for (let index = 0, separator = parent; index === 0 || text[separator] === ','; index++) {
     const start = isObject ? stringEnd(text, separator + 1) + 1 : separator + 1;
-    if (step === (isObject ? unquote(text.slice(separator + 1, start - 1)) : index)) return start;
+    if (wanted === (isObject ? unquote(text.slice(separator + 1, start - 1)) : String(index))) return start;
     separator = valueEnd(text, start);
   }
   return undefined;
@@ -59,17 +61,15 @@ export function textAt(text: string, path: Path): string | undefined {
   return text.slice(start, valueEnd(text, start));
 }
 
-/** Rewrites what lies outside strings, character by character. */
+/** Replaces each string, punctuation mark and white space character. */
 function rewrite(text: string, replace: (token: string, offset: number) => string): string {
   const pieces: string[] = [];
-  const tokens = /"|[\s,:[\]{}]/g;
+  const tokens = /[\s",:[\]{}]/g;
   let copied = 0;
   for (let match = tokens.exec(text); match !== null; match = tokens.exec(text)) {
     if (match[0] === '"') tokens.lastIndex = stringEnd(text, match.index);
-    else {
-      pieces.push(text.slice(copied, match.index) + replace(match[0], match.index));
-      copied = tokens.lastIndex;
-    }
+    pieces.push(text.slice(copied, match.index) + replace(text.slice(match.index, tokens.lastIndex), match.index));
+    copied = tokens.lastIndex;
   }
   return pieces.join('') + text.slice(copied);
 }
@@ -81,7 +81,7 @@ export function compactJson(text: string): string | undefined {
   } catch {
     return undefined;
   }
-  return rewrite(text, (token) => token.trim());
+  return rewrite(text, (token) => (token.includes('\\') ? JSON.stringify(unquote(token)) : token.trim()));
 }
 
 export function prettyJson(text: string): string {
@@ -92,6 +92,7 @@ export function prettyJson(text: string): string {
     return `\n${INDENT.repeat(depth)}`;
   };
   return rewrite(text, (token, offset) => {
+    if (token.startsWith('"')) return token;
     if (token === ':') return ': ';
     if (token === ',') return token + newLine();
     const opens = token === '[' || token === '{';

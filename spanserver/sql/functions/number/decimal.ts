@@ -86,7 +86,7 @@ export function formatFloat(value: number, kind: 'FLOAT32' | 'FLOAT64'): string 
   const sign = value < 0 ? '-' : '';
   if (!Number.isFinite(value)) return `${sign}inf`;
   const decimal = decimalOfFloat(value);
-  const short = sign + generalNotation(decimal, kind === 'FLOAT32' ? 6 : 15);
-  const readBack = kind === 'FLOAT32' ? Math.fround(Number(short)) : Number(short);
-  return readBack === value ? short : sign + generalNotation(decimal, kind === 'FLOAT32' ? 9 : 17);
+  const [narrow, precisions] = kind === 'FLOAT32' ? [Math.fround, [6, 8, 9]] : [Number, [15, 17]];
+  const texts = precisions.map((precision) => sign + generalNotation(decimal, precision));
+  return texts.find((text) => narrow(Number(text)) === value) as string;
 }

@@ -57,9 +57,15 @@ function power(base: number, exponent: number): number {
   return base === 1 || (base === -1 && Math.abs(exponent) === Number.POSITIVE_INFINITY) ? 1 : base ** exponent;
 }
 
+function squareRoot(x: number): number {
+  if (x < 0) throw outOfRange(`Argument to SQRT cannot be negative: ${x}`);
+  return Math.sqrt(x);
+}
+
 function logarithm(x: number, base: number | undefined): number {
   if (base === undefined) return checked('LOG', Math.log(x), x);
-  return checked('LOG', base === 0 && Number.isFinite(x) ? Number.NaN : Math.log(x) / Math.log(base), x, base);
+  const isUndefined = base === Number.POSITIVE_INFINITY || (base === 0 && Number.isFinite(x));
+  return checked('LOG', isUndefined ? Number.NaN : Math.log(x) / Math.log(base), x, base);
 }
 
 export const MATH_FUNCTIONS: FunctionTable = {
@@ -74,7 +80,7 @@ export const MATH_FUNCTIONS: FunctionTable = {
   POW: [overload([float64, float64], float64, (x, y) => checked('POW', power(x, y), x, y))],
   LOG: [overload([float64, optional(float64)], float64, logarithm)],
   ATAN2: [overload([float64, float64], float64, Math.atan2)],
-  ...real('SQRT', Math.sqrt),
+  ...real('SQRT', squareRoot),
   ...real('EXP', Math.exp),
   ...real('LN', Math.log),
   ...real('LOG10', Math.log10),

@@ -24,9 +24,9 @@ function dotProduct(a: Vector, b: Vector): number {
 
 function cosineDistance(a: Vector, b: Vector): number {
   const product = dotProduct(a, b);
-  const magnitudes = Math.sqrt(dotProduct(a, a)) * Math.sqrt(dotProduct(b, b));
-  if (magnitudes === 0) throw outOfRange('Cannot compute the cosine distance to a zero vector');
-  return 1 - product / magnitudes;
+  const [squareOfA, squareOfB] = [dotProduct(a, a), dotProduct(b, b)];
+  if (squareOfA === 0 || squareOfB === 0) throw outOfRange('Cannot compute the cosine distance to a zero vector');
+  return 1 - product / (Math.sqrt(squareOfA) * Math.sqrt(squareOfB));
 }
 
 function over(elements: readonly Slot<number | bigint>[], distance: (a: Vector, b: Vector) => number) {

@@ -21,6 +21,11 @@ function parseBase32(text: string): Uint8Array {
   }
 }
 
+function parseStandardBase64(text: string): Uint8Array {
+  if (/[-_]/.test(text)) throw outOfRange(`Invalid base64: ${quoted(text)} uses the URL-safe alphabet`);
+  return parseBase64(text.replace(/[ \t-\r]+/g, ''));
+}
+
 function parseHex(text: string): Uint8Array {
   if (/[^0-9a-f]/i.test(text)) throw outOfRange(`Invalid hexadecimal: ${quoted(text)}`);
   return Buffer.from(text.length % 2 === 0 ? text : `0${text}`, 'hex');
@@ -28,7 +33,7 @@ function parseHex(text: string): Uint8Array {
 
 export const ENCODING_FUNCTIONS: FunctionTable = {
   FROM_BASE32: [overload([string], bytes, parseBase32)],
-  FROM_BASE64: [overload([string], bytes, (text) => parseBase64(text.replace(/[ \t-\r]+/g, '')))],
+  FROM_BASE64: [overload([string], bytes, parseStandardBase64)],
   FROM_HEX: [overload([string], bytes, parseHex)],
   ...encoder('TO_BASE32', 5, (value) => base32.stringify(value)),
   ...encoder('TO_BASE64', 6, (value) => value.toString('base64')),

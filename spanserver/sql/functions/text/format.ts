@@ -58,7 +58,7 @@ function formatInteger(value: bigint, specifier: Specifier): string {
   const radix = conversion === 'o' ? 8 : conversion.toLowerCase() === 'x' ? 16 : 10;
   let digits = (value === 0n && precision === 0 ? '' : absolute(value).toString(radix)).padStart(precision ?? 0, '0');
   if (flags.includes("'")) digits = groupDigits(digits, radix === 10 ? 3 : 4, radix === 16 ? ':' : ',');
-  const prefix = !flags.includes('#') || radix === 10 || value === 0n ? '' : radix === 8 ? '0' : '0x';
+  const prefix = !flags.includes('#') || radix === 10 ? '' : radix === 8 ? '0' : '0x';
   return signedNumber(value < 0n, prefix, digits, specifier, precision === undefined);
 }
 
@@ -71,7 +71,7 @@ function decimalDigits(decimal: ExactDecimal, { flags, precision = DEFAULT_PRECI
 }
 
 function formatReal(value: number | bigint, specifier: Specifier): string {
-  const isNegative = value < 0 || Object.is(value, -0);
+  const isNegative = value < 0;
   if (typeof value === 'number' && !Number.isFinite(value)) {
     return signedNumber(isNegative, '', Number.isNaN(value) ? 'nan' : 'inf', specifier, false);
   }

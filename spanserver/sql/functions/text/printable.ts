@@ -5,6 +5,7 @@ import { formatTimestamp } from '../../../schema/values/timestamp.js';
 import { type SqlType, STRING, type Value } from '../../../schema/values/types.js';
 import { castFunction } from '../casts.js';
 import { sizeMeter } from '../limits.js';
+import { formatFloat } from '../number/decimal.js';
 
 const ESCAPES = new Map([
   ['\n', '\\n'],
@@ -32,14 +33,14 @@ function inQuotes(escaped: string): string {
 function readableScalar(value: Value, type: SqlType): string {
   switch (type.kind) {
     case 'BYTES':
-      return escapeBytes(value as Uint8Array);
+      return escapeBytes(value as Uint8Array).replace(/['"]/g, '\\$&');
     case 'TIMESTAMP':
       return formatTimestamp(value as bigint, UTC);
     case 'JSON':
       return value as string;
     case 'FLOAT32':
     case 'FLOAT64':
-      return (castFunction(type, STRING)(value) as string).replace(/^-?\d+$/, '$&.0');
+      return Object.is(value, -0) ? '-0.0' : formatFloat(value as number, type.kind).replace(/^-?\d+$/, '$&.0');
     default:
       return castFunction(type, STRING)(value) as string;
   }
@@ -57,7 +58,7 @@ function scalarLiteral(value: Value, type: SqlType): string {
     case 'STRING':
       return inQuotes(escapeString(text));
     case 'BYTES':
-      return `b${inQuotes(text)}`;
+      return `b${inQuotes(escapeBytes(value as Uint8Array))}`;
     case 'INTERVAL':
       return `INTERVAL "${text}" YEAR TO SECOND`;
     case 'UUID':

@@ -6,14 +6,29 @@ import { checkArrayLength, sizeMeter } from '../limits.js';
 import { array, bool, type FunctionTable, overload, string } from '../signature.js';
 import { type Encoding, forStringsAndBytes, unitsAt } from './characters.js';
 
-const MAX_PATTERN_LENGTH = 16_384;
+const MAX_PATTERN_LENGTH = 32_768;
+const PATTERN_TOKEN = /\{(\d+)(?:,(\d*))?\}|\\x\{\w{1,6}\}|\[(?:\\.|[^\]\\]){1,256}\]|\\?./gs;
 const MAX_CACHED_PATTERNS = 64;
 /** The text's length times the pattern's instructions: the worst case of a search, during which nothing else runs. */
 const MAX_SEARCH_STEPS = 100_000_000;
 
+/** The pattern's length with counted repetitions written out, which is what compiling it takes. */
+function expandedLength(pattern: string): number {
+  const enclosing: number[] = [];
+  let [length, lastAtom] = [0, 0];
+  for (const [token, min, max] of pattern.matchAll(PATTERN_TOKEN)) {
+    if (token === '(') enclosing.push(length);
+    if (min !== undefined) length += lastAtom * Number(max || min);
+    else lastAtom = ++length - (token === ')' ? (enclosing.pop() ?? 0) : length - 1);
+  }
+  return length;
+}
+
 function compile(pattern: string): RE2JS {
-  if (pattern.length > MAX_PATTERN_LENGTH) {
-    throw outOfRange(`A pattern exceeds the limit of ${MAX_PATTERN_LENGTH} characters`);
+  if (pattern.length > MAX_PATTERN_LENGTH || expandedLength(pattern) > MAX_PATTERN_LENGTH) {
+    throw outOfRange(
+      `A pattern, with its repetitions written out, exceeds the limit of ${MAX_PATTERN_LENGTH} characters`,
+    );
   }
   try {
     return RE2JS.compile(pattern);
@@ -50,9 +65,8 @@ function extractAll(text: string, pattern: string): string[] {
   do {
     if (!matcher.find(offset)) break;
     checkArrayLength('REGEXP_EXTRACT_ALL', found.push(matcher.group(group) ?? ''));
-    // The search resumes after what was extracted, so the rest of a match can be part of the next.
-    const end = matcher.end(matcher.start(group) < 0 ? 0 : group);
-    offset = end > offset ? end : offset + unitsAt(text, offset);
+    const end = matcher.end();
+    offset = end > matcher.start() ? end : end + unitsAt(text, end);
   } while (offset < text.length);
   return found;
 }

@@ -1,4 +1,5 @@
 /** Functions of case, normal forms, code points and sound. */
+import { isUtf8 } from 'node:buffer';
 import { asBuffer } from '../../../schema/values/bytes.js';
 import { outOfRange } from '../../../schema/values/errors.js';
 import { checkArrayLength, checkValueSize } from '../limits.js';
@@ -7,8 +8,11 @@ import { characterCount } from './characters.js';
 
 const NORMAL_FORM = word(['NFC', 'NFKC', 'NFD', 'NFKD']);
 const ASCII_CASE_BIT = 0x20;
-/** For A to Z. A 0 separates equal digits and a dash does not. */
-const SOUNDEX_DIGITS = '0123012-02245501262301-202';
+/** For A to Z; 0 marks a letter that does not count. */
+const SOUNDEX_DIGITS = '01230120022455012623010202';
+/** In Latin-1 text: a well-formed UTF-8 sequence of several bytes, or else one byte that is not ASCII. */
+const MULTIBYTE_OR_STRAY =
+  /([\xc2-\xdf]|\xe0[\xa0-\xbf]|\xed[\x80-\x9f]|(?:[\xe1-\xec\xee\xef]|\xf0[\x90-\xbf]|[\xf1-\xf3][\x80-\xbf]|\xf4[\x80-\x8f])[\x80-\xbf])[\x80-\xbf]|[\x80-\xff]/g;
 
 function sized(name: string, text: string): string {
   checkValueSize(name, Buffer.byteLength(text));
@@ -51,15 +55,24 @@ function withoutNulls<T>(elements: readonly (T | null)[]): readonly T[] | undefi
   return elements.includes(null) ? undefined : (elements as readonly T[]);
 }
 
+/** Every stray byte becomes U+FFFD. Node would write only one for a whole sequence that is cut short. */
+function decodeLeniently(value: Uint8Array): string {
+  if (isUtf8(value)) return asBuffer(value).toString();
+  const marked = asBuffer(value)
+    .toString('latin1')
+    .replace(MULTIBYTE_OR_STRAY, (found, start) => (start ? found : '\xff'));
+  return sized('SAFE_CONVERT_BYTES_TO_STRING', Buffer.from(marked, 'latin1').toString());
+}
+
 function soundex(text: string): string {
   let code = '';
   let previous = '';
   for (const [letter] of text.matchAll(/[A-Za-z]/g)) {
     const digit = SOUNDEX_DIGITS.charAt((letter.charCodeAt(0) | ASCII_CASE_BIT) - 'a'.charCodeAt(0));
     if (code === '') code = letter;
-    else if (digit !== previous && digit > '0') code += digit;
+    else if (digit !== previous && digit !== '0') code += digit;
     if (code.length === 4) break;
-    if (digit !== '-') previous = digit;
+    if (digit !== '0') previous = digit;
   }
   return code === '' ? '' : code.padEnd(4, '0');
 }
@@ -83,7 +96,7 @@ export const UNICODE_FUNCTIONS: FunctionTable = {
       foldCase(sized('NORMALIZE_AND_CASEFOLD', text.normalize(form))),
     ),
   ],
-  SAFE_CONVERT_BYTES_TO_STRING: [overload([bytes], string, (value) => asBuffer(value).toString())],
+  SAFE_CONVERT_BYTES_TO_STRING: [overload([bytes], string, decodeLeniently)],
   SOUNDEX: [overload([string], string, soundex)],
   TO_CODE_POINTS: [
     overload([string], array(int64), (text) => {

@@ -3,13 +3,22 @@ import { type CivilDate, civilDateOf, zeroPadded } from '../../../schema/values/
 import { SECONDS_PER_DAY, type TimeZone } from '../../../schema/values/time-zone.js';
 import { formatClock, formatOffset, shortestFraction, writtenTimeOf } from '../../../schema/values/timestamp.js';
 import { sizeMeter } from '../limits.js';
-import { calendarField, MONDAY, MONTH_NAMES, SUNDAY, WEEKDAY_NAMES, weekdayOf, weekOfYear } from './calendar.js';
+import {
+  calendarField,
+  MONDAY,
+  MONTH_NAMES,
+  SUNDAY,
+  startOfPart,
+  WEEKDAY_NAMES,
+  weekdayOf,
+  weekOfYear,
+} from './calendar.js';
 
 type Day = CivilDate & { readonly date: number };
 type Moment = Day & ReturnType<typeof writtenTimeOf>;
 type Elements<T> = ReadonlyMap<string, (time: T) => string | number>;
 
-const ELEMENT = /%(E(?:\*|\d{1,4})S|E4Y|Ez|[EO]?.)/gs;
+const ELEMENT = /%([-_0^]?)(E(?:\*|\d{1,4})S|E4Y|Ez|[EO]?.)/gs;
 
 /** Elements that stand for several others. */
 export const COMPOSITE_ELEMENTS = new Map([
@@ -51,6 +60,7 @@ const DATE_ELEMENTS: Elements<Day> = new Map<string, (day: Day) => string | numb
   ['e', ({ day }) => spaced(day)],
   ['G', ({ date }) => calendarField(date, 'ISOYEAR')],
   ['g', ({ date }) => two(calendarField(date, 'ISOYEAR') % 100)],
+  ['J', ({ date }) => zeroPadded(date - startOfPart(date, 'ISOYEAR') + 1, 3)],
   ['j', ({ date }) => zeroPadded(calendarField(date, 'DAYOFYEAR'), 3)],
   ['m', ({ month }) => two(month)],
   ['Q', ({ date }) => calendarField(date, 'QUARTER')],
@@ -90,12 +100,21 @@ function timeElement(element: string, time: Moment): string | number | undefined
   return two(time.secondOfDay % 60) + (fraction && '.') + fraction;
 }
 
+/** `%-d` drops the padding, `%_d` pads with spaces, `%0e` pads with zeros and `%^b` is in upper case. */
+function applyFlag(text: string, flag: string): string {
+  if (flag === '' || flag === '^') return flag === '' ? text : text.toUpperCase();
+  return text.replace(/^[0 ]+(?=\d+$)/, (padding) =>
+    flag === '-' ? '' : flag.replace('_', ' ').repeat(padding.length),
+  );
+}
+
 /** An element that `expand` does not know is copied as it is. */
 function substitute(name: string, format: string, expand: (element: string) => string | number | undefined): string {
   const countBytes = sizeMeter(name);
   countBytes(Buffer.byteLength(format));
-  return format.replace(ELEMENT, (whole, element: string) => {
-    const text = String(expand(withoutModifier(element)) ?? whole);
+  return format.replace(ELEMENT, (whole, flag: string, element: string) => {
+    const expanded = expand(withoutModifier(element));
+    const text = expanded === undefined ? whole : applyFlag(String(expanded), flag);
     countBytes(text.length - whole.length);
     return text;
   });

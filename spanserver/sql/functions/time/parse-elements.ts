@@ -25,7 +25,8 @@ interface Fields {
   dayOfYear?: number;
   weekday?: number;
   week?: number;
-  isoWeek?: number;
+  /** From 0, as `%V` and `%J` give it. */
+  isoDayOffset?: number;
   /** The day that `week` starts on. */
   firstWeekday?: number;
   /** Which of the rival ways to name a day came last. */
@@ -71,7 +72,7 @@ function name(names: readonly string[], assign: (index: number) => Fields): Elem
 }
 
 /** A year takes a fifth digit only if no other element follows directly. */
-function year(assign: (value: number) => Fields): ElementParser {
+function yearNumber(assign: (value: number) => Fields): ElementParser {
   const [short, long] = [number(4, 0, 9999, assign), number(5, 0, 99_999, assign)];
   return (read, formatAfter) => (formatAfter.startsWith('%') ? short : long)(read, formatAfter);
 }
@@ -80,7 +81,8 @@ const fullYear = (yearOfCentury: number): number => yearOfCentury + (yearOfCentu
 const monthName = name(MONTH_NAMES, (index) => ({ month: index + 1, dayGivenBy: 'month' }));
 const weekdayName = name(WEEKDAY_NAMES, (weekday) => ({ weekday }));
 const dayOfMonth = number(2, 1, 31, (day) => ({ day, dayGivenBy: 'month' }));
-const week = (firstWeekday: number) => number(2, 0, 53, (value) => ({ week: value, firstWeekday, dayGivenBy: 'week' }));
+const weekNumber = (firstWeekday: number) =>
+  number(2, 0, 53, (value) => ({ week: value, firstWeekday, dayGivenBy: 'week' }));
 const skipSpaces = afterSpaces(() => ({}));
 
 const DATE_PARSERS = new Map<string, ElementParser>([
@@ -92,17 +94,18 @@ const DATE_PARSERS = new Map<string, ElementParser>([
   ['C', number(2, 0, 99, (century) => ({ century, year: undefined }))],
   ['d', dayOfMonth],
   ['e', afterSpaces(dayOfMonth)],
-  ['G', year((isoYear) => ({ isoYear }))],
+  ['G', yearNumber((isoYear) => ({ isoYear }))],
   ['g', number(2, 0, 99, (value) => ({ isoYear: fullYear(value) }))],
+  ['J', number(3, 1, 371, (day) => ({ isoDayOffset: day - 1, weekday: undefined }))],
   ['j', number(3, 1, 366, (dayOfYear) => ({ dayOfYear, dayGivenBy: 'dayOfYear' }))],
   ['m', number(2, 1, 12, (month) => ({ month, dayGivenBy: 'month' }))],
   ['Q', number(1, 1, 4, (quarter) => ({ month: quarter * 3 - 2, day: 1, dayGivenBy: 'month' }))],
-  ['U', week(SUNDAY)],
+  ['U', weekNumber(SUNDAY)],
   ['u', number(1, 1, 7, (value) => ({ weekday: value % 7 }))],
-  ['V', number(2, 1, 53, (isoWeek) => ({ isoWeek }))],
-  ['W', week(MONDAY)],
+  ['V', number(2, 1, 53, (isoWeek) => ({ isoDayOffset: (isoWeek - 1) * 7 }))],
+  ['W', weekNumber(MONDAY)],
   ['w', number(1, 0, 6, (weekday) => ({ weekday }))],
-  ['Y', year((value) => ({ year: value }))],
+  ['Y', yearNumber((value) => ({ year: value }))],
   ['y', number(2, 0, 99, (yearOfCentury) => ({ yearOfCentury, year: undefined }))],
   ['E4Y', (read) => ({ year: Number(read(/\d{4}/y)[0]) })],
   ['n', skipSpaces],
@@ -190,30 +193,30 @@ function yearOf({ year: full, century, yearOfCentury }: Fields): number {
   return yearOfCentury === undefined ? 1970 : fullYear(yearOfCentury);
 }
 
-function dayInWeek(firstWeekStart: number, weekNumber: number, firstWeekday: number, weekday = firstWeekday): number {
-  return firstWeekStart + (weekNumber - 1) * 7 + ((weekday - firstWeekday + 7) % 7);
+function daysIntoWeek(firstWeekday: number, weekday = firstWeekday): number {
+  return (weekday - firstWeekday + 7) % 7;
+}
+
+/** The day that the fields name, and the end of the month or year that it must lie in. */
+function locateDay(fields: Fields): [date: number, end: number] {
+  const { month = 1, day = 1, dayOfYear = 1, week = 1, firstWeekday = SUNDAY, weekday, isoYear, dayGivenBy } = fields;
+  const year = yearOf(fields);
+  if (dayGivenBy === 'dayOfYear') return [daysOf(year, 1, dayOfYear), daysOf(year + 1, 1, 1)];
+  if (dayGivenBy === 'week') {
+    const weekStart = startOfFirstWeek(year, firstWeekday) + (week - 1) * 7;
+    return [weekStart + daysIntoWeek(firstWeekday, weekday), daysOf(year + 1, 1, 1)];
+  }
+  if (dayGivenBy === undefined && isoYear !== undefined && fields.year === undefined) {
+    const dayOffset = (fields.isoDayOffset ?? 0) + daysIntoWeek(MONDAY, weekday);
+    return [startOfIsoYear(isoYear) + dayOffset, startOfIsoYear(isoYear + 1)];
+  }
+  return [daysOf(year, month, day), daysOf(year, month + 1, 1)];
 }
 
 function dateOf(fields: Fields, text: string): number {
-  const { month = 1, day = 1, dayOfYear = 1, week: weekNumber = 1, firstWeekday = SUNDAY, isoYear, isoWeek } = fields;
-  const calendarYear = yearOf(fields);
-  const before = (date: number, end: number): number => {
-    if (date >= end) throw outOfRange(`There is no such day as ${quoted(text)}`);
-    return date;
-  };
-  const nextYear = daysOf(calendarYear + 1, 1, 1);
-  if (fields.dayGivenBy === 'dayOfYear') return before(daysOf(calendarYear, 1, dayOfYear), nextYear);
-  if (fields.dayGivenBy === 'week') {
-    const firstWeek = startOfFirstWeek(calendarYear, firstWeekday);
-    return before(dayInWeek(firstWeek, weekNumber, firstWeekday, fields.weekday), nextYear);
-  }
-  if (fields.dayGivenBy === undefined && isoYear !== undefined) {
-    return before(
-      dayInWeek(startOfIsoYear(isoYear), isoWeek ?? 1, MONDAY, fields.weekday),
-      startOfIsoYear(isoYear + 1),
-    );
-  }
-  return before(daysOf(calendarYear, month, day), daysOf(calendarYear, month + 1, 1));
+  const [date, end] = locateDay(fields);
+  if (date >= end) throw outOfRange(`There is no such day as ${quoted(text)}`);
+  return date;
 }
 
 export function parseDateWith(format: string, text: string): number {
