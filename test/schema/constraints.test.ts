@@ -32,6 +32,19 @@ describe('interleaving', () => {
     expect(await db.read('G', ['p'], { index: 'ByV' })).toEqual([[2n]]);
   });
 
+  test.each([{ all: true }, { keys: [[]] }])(
+    'a cascade starts from a parent with an empty key too: %j',
+    async (keySet) => {
+      const db = memoryDatabase(
+        'CREATE TABLE P (v INT64) PRIMARY KEY ()',
+        'CREATE TABLE C (c INT64) PRIMARY KEY (c), INTERLEAVE IN PARENT P ON DELETE CASCADE',
+      );
+      await db.commit({ insert: 'P', rows: [{ v: 1n }] }, { insert: 'C', rows: [{ c: 1n }] });
+      await db.commit({ delete: 'P', ...keySet });
+      expect(db.writer.rows()).toEqual([]);
+    },
+  );
+
   test('NO ACTION stops a cascade until the children are gone', async () => {
     const db = await family('PARENT C');
     await expect(db.commit({ delete: 'P', keys: [[1n]] })).rejects.toEqual(

@@ -93,7 +93,7 @@ export function keySetRanges(
   for (const { start, end } of ranges) {
     checkKeyLength(relation, Math.max(start.values.length, end.values.length), 'prefix');
   }
-  if (all) return [rangeWithPrefix(relation, [])];
+  if (all) return [rangeOfKey(relation, [])];
   return normalizeRanges([
     ...keys.map((key) => rangeOfKey(relation, key)),
     ...ranges.map((range) => rangeBetween(relation, range)),
