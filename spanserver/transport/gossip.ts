@@ -1,4 +1,5 @@
 /** Finds the other servers from a few addresses, and keeps track of which can be reached and how far away they are. */
+import type { TimeInterval } from '../../timemaster/timestamp.js';
 import type { ServerId } from '../paxos/configuration.js';
 import { method } from '../runtime/rpc.js';
 import { every, type Runtime, type Timer } from '../runtime/runtime.js';
@@ -12,11 +13,36 @@ const DEAD_AFTER_PINGS = 3;
 const FORGOTTEN_AFTER_PINGS = 7200;
 const ROUND_TRIP_SMOOTHING = 0.2;
 
-const PING = method<{ info: ServerInfo; sentAtMs: number; digest: number }>('ping');
+/** What a server's clock shows as it answers a ping. */
+export interface ClockStamp {
+  readonly mode: string;
+  readonly interval: TimeInterval | undefined;
+  /** It has no interval, and holds the clock of the server that asked responsible. */
+  readonly blamesYou: boolean | undefined;
+}
+
+/** Compares clocks on the pings that servers exchange anyway. */
+export interface ClockCheck {
+  interval(): TimeInterval | undefined;
+  stampFor(peer: ServerId): ClockStamp;
+  /** `before` is this server's own interval from when it sent the ping. */
+  compare(peer: ServerId, before: TimeInterval | undefined, stamp: ClockStamp): void;
+}
+
+/** The pong brings it back. */
+interface Sent {
+  readonly atMs: number;
+  readonly interval: TimeInterval | undefined;
+}
+
+const PING = method<{ info: ServerInfo; sent: Sent; digest: number }>('ping');
 /** `others` is filled in when the two servers see different peers. */
-const PONG = method<{ info: ServerInfo; sentAtMs: number; others: readonly ServerInfo[] }>('pong');
+const PONG = method<{ info: ServerInfo; sent: Sent; others: readonly ServerInfo[]; clock: ClockStamp | undefined }>(
+  'pong',
+);
 
 export class Gossip {
+  clockCheck: ClockCheck | undefined;
   private timer: Timer | undefined;
   private digest = 0;
 
@@ -26,14 +52,16 @@ export class Gossip {
     private readonly peers: Peers,
     private readonly seeds: () => readonly string[],
   ) {
-    peers.handle(PING, ({ info, sentAtMs, digest }) => {
+    peers.handle(PING, ({ info, sent, digest }) => {
       this.meet(info);
-      peers.notify(info.id, PONG, { info: peers.info, sentAtMs, others: digest === this.digest ? [] : peers.alive });
+      const others = digest === this.digest ? [] : peers.alive;
+      peers.notify(info.id, PONG, { info: peers.info, sent, others, clock: this.clockCheck?.stampFor(info.id) });
     });
-    peers.handle(PONG, ({ info, sentAtMs, others }) => {
+    peers.handle(PONG, ({ info, sent, others, clock }) => {
+      if (clock) this.clockCheck?.compare(info.id, sent.interval, clock);
       for (const server of [info, ...others]) this.meet(server);
       const link = peers.links.get(info.id);
-      if (link?.info.incarnation === info.incarnation) this.answered(link, runtime.monotonicMs() - sentAtMs);
+      if (link?.info.incarnation === info.incarnation) this.answered(link, runtime.monotonicMs() - sent.atMs);
     });
   }
 
@@ -79,6 +107,7 @@ export class Gossip {
   }
 
   private pingRequest() {
-    return { info: this.peers.info, sentAtMs: this.runtime.monotonicMs(), digest: this.digest };
+    const sent = { atMs: this.runtime.monotonicMs(), interval: this.clockCheck?.interval() };
+    return { info: this.peers.info, sent, digest: this.digest };
   }
 }

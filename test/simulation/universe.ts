@@ -84,6 +84,7 @@ export class SimulatedUniverse {
       );
       await Promise.all(this.servers.map((server) => server.bootstrap(plan)));
       await this.scheduler.until(() => plan.groups.every(({ id }) => this.leaderOf(id)), 'the first leaders');
+      await this.scheduler.until(() => this.servers.every(({ time }) => time.tryNow()), 'time on every server');
       return main();
     }, withinMs);
   }
