@@ -1,9 +1,11 @@
-import SortedBTree from 'sorted-btree';
+import { createRequire } from 'node:module';
+import type SortedBTree from 'sorted-btree';
 import { StatusError } from '../runtime/status.js';
 import { compareKeys, type Key, type KeyRange } from '../storage/key-range.js';
 import type { StoredRow, Write } from '../storage/write.js';
 
-const BTree = SortedBTree.default;
+// Loaders disagree on what the default import of this CommonJS package is.
+const { default: BTree } = createRequire(import.meta.url)('sorted-btree') as typeof SortedBTree;
 
 export const MAX_COMMIT_BYTES = 100 * 1024 * 1024;
 
