@@ -3,6 +3,7 @@ import { hasCode, StatusError } from '../../spanserver/runtime/status.js';
 import { encodeKeyPart, treePrefix } from '../../spanserver/storage/key-encoding.js';
 import { prefixRange } from '../../spanserver/storage/key-range.js';
 import { decodeRecord, encodeRecord } from '../../spanserver/storage/records.js';
+import type { TransactionName } from '../../spanserver/transaction/transactions.js';
 import type { SimulatedUniverse } from './universe.js';
 
 const DEADLINE_MS = 6000;
@@ -81,7 +82,7 @@ export class Client {
   }
 
   async write<T>(body: (rows: Rows) => Promise<T>, options = {}, machine = this.anyMachine()): Promise<Attempt<T>> {
-    let name;
+    let name: TransactionName;
     let committing = false;
     const attempt = await this.attempt<T>((running, cancellation) =>
       machine.request(async ({ catalog, transactions }) => {
