@@ -45,16 +45,21 @@ export class Analysis {
     return { kind: 'variable', id: this.nextVariableId++, name, type };
   };
 
+  /** SQL that is stored in a schema takes no parameters, and must not change meaning when a column is added. */
+  get isInSchema(): boolean {
+    return this.declared === undefined;
+  }
+
   error(at: number, message: string, code?: StatusCode): StatusError {
     return errorAt(this.text, at, message, code);
   }
 
   /** Gives a place to the error that `work` throws. */
-  located<T>(at: number, work: () => T): T {
+  located<T>(at: number, work: () => T, code?: StatusCode): T {
     try {
       return work();
     } catch (error) {
-      throw error instanceof StatusError ? this.error(at, error.message.replace(/\.$/, ''), error.code) : error;
+      throw error instanceof StatusError ? this.error(at, error.message.replace(/\.$/, ''), code ?? error.code) : error;
     }
   }
 

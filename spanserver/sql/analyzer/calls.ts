@@ -11,7 +11,7 @@ import {
 import type { Call, Expression, ExpressionOf, Name } from '../parser/ast.js';
 import { constant, type Expr, functionOf } from '../plan/expr.js';
 import { analyzeAggregate } from './aggregates.js';
-import { coerce, type Typed, typed } from './coercion.js';
+import { cast, coerce, type Typed, typed } from './coercion.js';
 import { analyzeLazyCall, once } from './conditionals.js';
 import { analyzeExpression } from './expressions.js';
 import { type Site, withNames } from './scope.js';
@@ -38,6 +38,13 @@ export function passValue(value: Typed, name?: string): Passed {
 function passWord({ name, at }: Name): Passed {
   const word = name.toUpperCase();
   return { argument: { kind: 'word', word }, value: typed(constant(STRING, word), at) };
+}
+
+/** The number in `INTERVAL n DAY`, which a literal or a parameter may give as text. */
+function passCount(site: Site, node: Expression): Passed {
+  const count = analyzeExpression(site, node);
+  const isText = count.type.kind === 'STRING' && count.origin !== 'expression';
+  return passValue(isText ? typed(cast(site, count, INT64, false), count.at) : count);
 }
 
 export function coerceArguments(site: Site, passed: readonly Passed[], types: readonly SqlType[]): Expr[] {
@@ -71,8 +78,10 @@ export function analyzeExtract(site: Site, { at, part, operand, timeZone }: Expr
 }
 
 export function analyzeInterval(site: Site, { at, count, part, toPart }: ExpressionOf<'interval'>): Typed {
-  const words = [part, toPart ?? []].flat().map(passWord);
-  return apply(site, at, { name: 'INTERVAL', isOperator: true }, [passValue(analyzeExpression(site, count)), ...words]);
+  const passed = toPart
+    ? [passValue(analyzeExpression(site, count)), passWord(part), passWord(toPart)]
+    : [passCount(site, count), passWord(part)];
+  return apply(site, at, { name: 'INTERVAL', isOperator: true }, passed);
 }
 
 export function analyzeCall(site: Site, node: Call): Typed {
@@ -107,7 +116,7 @@ function passPositional(site: Site, callee: ScalarFunction, nodes: readonly Expr
     const word = callee.takesWordAt(passed.length) ? wordOf(node) : undefined;
     if (word) passed.push(passWord({ name: word, at: node.at }));
     else if (node.kind === 'interval' && !node.toPart && callee.takesWordAt(passed.length + 1))
-      passed.push(passValue(analyzeExpression(site, node.count)), passWord(node.part));
+      passed.push(passCount(site, node.count), passWord(node.part));
     else passed.push(passValue(analyzeExpression(site, node)));
   }
   return passed;

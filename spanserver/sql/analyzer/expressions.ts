@@ -1,5 +1,6 @@
 import { sameName } from '../../schema/definition.js';
-import { BOOL, INT64, STRING, typeName } from '../../schema/values/types.js';
+import { normalizeJson } from '../../schema/values/json.js';
+import { BOOL, INT64, JSON_TYPE, STRING, typeName } from '../../schema/values/types.js';
 import type { Expression, ExpressionOf } from '../parser/ast.js';
 import { constant, type Expr } from '../plan/expr.js';
 import { analyzeCall, analyzeExtract, analyzeInterval, applyOperator } from './calls.js';
@@ -46,7 +47,7 @@ function analyzeNode(site: Site, node: Expression): Typed {
     case 'literal':
       return { ...typed(constant({ kind: node.type }, node.value), at, 'literal'), digits: node.text };
     case 'typed-literal':
-      return typed(coerce(site, typed(constant(STRING, node.text), at), { kind: node.type }), at);
+      return typed(valueOfTypedLiteral(site, node), at);
     case 'parameter': {
       const { name, index, type } = site.analysis.parameter(node.name, at);
       return typed({ kind: 'parameter', name, index, type: type ?? INT64 }, at, type ? 'parameter' : 'untyped');
@@ -94,6 +95,14 @@ function analyzeNode(site: Site, node: Expression): Typed {
     case 'sequence':
       throw site.analysis.error(at, `This function does not take a ${node.kind} here`);
   }
+}
+
+function valueOfTypedLiteral(site: Site, { at, type, text }: ExpressionOf<'typed-literal'>): Expr {
+  if (type !== 'JSON') return coerce(site, typed(constant(STRING, text), at), { kind: type });
+  return constant(
+    JSON_TYPE,
+    site.analysis.located(at, () => normalizeJson(text), 'INVALID_ARGUMENT'),
+  );
 }
 
 function analyzeUnary(site: Site, node: ExpressionOf<'unary'>): Typed {

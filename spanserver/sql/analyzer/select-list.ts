@@ -46,6 +46,8 @@ function starColumns(site: Site, { at, operand }: Star, source: StarSource): rea
 }
 
 function expandStar(site: Site, star: Star, source: StarSource): Selected[] {
+  if (site.analysis.isInSchema)
+    throw site.analysis.error(star.at, 'SELECT * is not allowed in strict name resolution mode');
   const columns = starColumns(site, star, source).filter(({ hidden }) => !hidden);
   const modified: Name[] = [];
   for (const { name, at } of [...star.except, ...star.replace]) {

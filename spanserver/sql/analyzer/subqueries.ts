@@ -1,12 +1,12 @@
 /** Subqueries inside expressions, IN, and the arrays that UNNEST takes. */
 import { isEquatable } from '../../schema/values/compare.js';
-import { arrayOf, BOOL, type SqlType, sameType, typeName } from '../../schema/values/types.js';
-import { commonSupertype } from '../functions/index.js';
+import { arrayOf, BOOL, type SqlType, typeName, type Value } from '../../schema/values/types.js';
+import { canCoerce, commonSupertype } from '../functions/index.js';
 import type { Expression, ExpressionOf, Query } from '../parser/ast.js';
-import type { Expr, ExprOf, Variable } from '../plan/expr.js';
+import { constant, type Expr, type ExprOf, type Variable } from '../plan/expr.js';
 import type { Output, Plan } from '../plan/plan.js';
 import { isVolatile } from '../plan/traverse.js';
-import { coerce, describeTypes, listOf, type Typed, typed } from './coercion.js';
+import { coerce, coerceOr, describeTypes, listOf, type Typed, typed } from './coercion.js';
 import { arrayTypeOf } from './constructors.js';
 import { analyzeExpression, columnsOfAlias, fieldOf } from './expressions.js';
 import { type AnalyzedQuery, analyzeQuery, coerceColumns, outputOf, type ResultColumn } from './query.js';
@@ -70,8 +70,18 @@ function comparedType(site: Site, at: number, operands: readonly Typed[]): SqlTy
       at,
       `No matching signature for operator IN for argument types: ${describeTypes(operands)}`,
     );
-  if (!isEquatable(type)) throw site.analysis.error(at, `IN is not defined for arguments of type ${typeName(type)}`);
+  checkEquatable(site, at, type);
   return type;
+}
+
+function checkEquatable(site: Site, at: number, type: SqlType): void {
+  if (!isEquatable(type)) throw site.analysis.error(at, `IN is not defined for arguments of type ${typeName(type)}`);
+}
+
+function inList(site: Site, needle: Typed, items: readonly Typed[]): [Expr, Expr] {
+  const type = comparedType(site, needle.at, [needle, ...items]);
+  const elements = items.map((item) => coerce(site, item, type));
+  return [coerce(site, needle, type), listOf(arrayOf(type), elements)];
 }
 
 /** The value to look for, and the array to look in. */
@@ -81,10 +91,11 @@ export function analyzeIn(site: Site, node: ExpressionOf<'in-list' | 'in-array' 
   if (node.kind === 'in-array') return analyzeInArray(site, needle, analyzeArrayPath(site, node.array));
   if (node.kind === 'in-list') {
     site.analysis.check('values in an IN list', at, node.list.length);
-    const items = node.list.map((item) => analyzeExpression(site, item));
-    const type = comparedType(site, at, [needle, ...items]);
-    const elements = items.map((item) => coerce(site, item, type));
-    return [coerce(site, needle, type), listOf(arrayOf(type), elements)];
+    return inList(
+      site,
+      needle,
+      node.list.map((item) => analyzeExpression(site, item)),
+    );
   }
   const inner = analyzeInner(site, node.query);
   const { variable } = onlyColumn(site, at, 'IN', inner);
@@ -101,10 +112,14 @@ function analyzeInArray(site: Site, needle: Typed, array: Typed): [Expr, Expr] {
   if (array.type.kind !== 'ARRAY')
     throw site.analysis.error(at, `Second argument of IN UNNEST must be an array but was ${typeName(array.type)}`);
   const { element } = array.type;
-  const type = comparedType(site, at, [needle, typed({ kind: 'constant', type: element, value: null }, at)]);
-  const widen = (variable: Variable): Expr => coerce(site, typed(variable, at), type);
-  return [
-    coerce(site, needle, type),
-    sameType(element, type) ? array.expr : mapElements(site, array.expr, element, widen),
-  ];
+  const mismatch = (found: string): string =>
+    `No matching signature for operator IN UNNEST for argument types: ${found}, ${typeName(array.type)}`;
+  if (array.origin === 'literal' && array.expr.kind === 'constant' && !canCoerce(needle, element)) {
+    const items = (array.expr.value as Value[]).map((value) =>
+      typed(constant(element, value), at, value === null ? 'untyped' : 'literal'),
+    );
+    return inList(site, needle, items);
+  }
+  checkEquatable(site, at, element);
+  return [coerceOr(site, needle, element, mismatch), array.expr];
 }

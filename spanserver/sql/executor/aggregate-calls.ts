@@ -110,21 +110,21 @@ function withOrder({ operands, orderBy, limit }: AggregateCall, create: StateFac
   };
 }
 
-/** Starts afresh at each new extreme. As for MAX and MIN themselves, NaN beats all and NULL counts for least. */
+/** Starts afresh at each new extreme. NULL is never the extreme, and NaN makes it a value that no row equals. */
 function withHaving({ greatest, value }: NonNullable<AggregateCall['having']>, create: StateFactory): StateFactory {
   const compare = comparatorFor(value.type);
-  const rank = (extreme: Value): number => (extreme === null ? 0 : Number.isNaN(extreme) ? 2 : 1);
   return (frame) => {
     let state = create(frame);
     let best: Value = null;
     let heldBytes = 0;
     const add = (inputs: Row): number => {
       const candidate = inputs.at(-1) as Value;
-      const order = rank(candidate) - rank(best) || (greatest ? 1 : -1) * compare(candidate, best);
-      if (order < 0) return 0;
+      if (candidate === null || Number.isNaN(best)) return 0;
+      const isNan = Number.isNaN(candidate);
+      const order = best === null || isNan ? 1 : (greatest ? 1 : -1) * compare(candidate, best);
       const before = heldBytes;
       if (order > 0) [state, best, heldBytes] = [create(frame), candidate, 0];
-      heldBytes += state.add(inputs);
+      if (order >= 0 && !isNan) heldBytes += state.add(inputs);
       return heldBytes - before;
     };
     return { accumulator: state.accumulator, add, result: () => state.result() };

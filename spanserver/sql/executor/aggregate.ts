@@ -3,11 +3,10 @@ import type { Row } from './context.js';
 import type { Batches, Operator, RunFrame } from './execution.js';
 import { layoutOf } from './expressions.js';
 import { type Group, GroupingShape, Groups } from './groups.js';
-import { MemoryBudget } from './memory.js';
 import { compileProjection } from './operators.js';
 import { partialGroupsOf } from './pushdown.js';
 import { TableScan } from './scan.js';
-import { BATCH_ROWS, mapRows } from './streams.js';
+import { BATCH_ROWS, holding, mapRows } from './streams.js';
 import { compileRow } from './waiting-expressions.js';
 
 /** Adds its input to the groups, and reports each time that it has added some. */
@@ -21,22 +20,17 @@ export function compileAggregate(plan: Aggregate): Operator {
   // Without calls a group is complete at first sight. In a stream, all but the latest are.
   const isDistinct = plan.calls.length === 0;
 
-  return async function* (frame) {
-    const memory = new MemoryBudget(frame.context.memory);
-    try {
-      const groups = new Groups(shape, memory, frame);
-      const feeding = remote && frame.context.snapshot ? remote(groups, frame) : feed(groups, local(frame), frame);
-      for await (const _ of feeding) {
-        if (!streaming && !isDistinct) continue;
-        const finished = groups.take(streaming ? 1 : 0);
-        yield* results(finished, frame);
-        if (streaming) for (const group of finished) groups.forget(group);
-      }
-      yield* results(groups.take(0), frame);
-    } finally {
-      memory.close();
+  return holding(async function* (frame, memory) {
+    const groups = new Groups(shape, memory, frame);
+    const feeding = remote && frame.context.snapshot ? remote(groups, frame) : feed(groups, local(frame), frame);
+    for await (const _ of feeding) {
+      if (!streaming && !isDistinct) continue;
+      const finished = groups.take(streaming ? 1 : 0);
+      yield* results(finished, frame);
+      if (streaming) for (const group of finished) groups.forget(group);
     }
-  };
+    yield* results(groups.take(0), frame);
+  });
 }
 
 async function* feed(groups: Groups, inputs: Batches, { context }: RunFrame): AsyncIterable<void> {
@@ -57,7 +51,11 @@ function compilePartialFeeder(plan: Aggregate, input: Scan, shape: GroupingShape
       for (const partial of partialGroupsOf(page)) groups.merge(partial);
       if (stats) stats.rows += page.aggregatedRows ?? 0;
       // The rows that the replica had no time for come after those that it aggregated.
-      for await (const batch of mapRows(scan.rowsOf([page], frame), toInputs, frame)) {
+      for await (const batch of mapRows(
+        scan.rowsOf(() => [page], frame),
+        toInputs,
+        frame,
+      )) {
         for (const row of batch) groups.add(row);
         if (stats) stats.rows += batch.length;
       }

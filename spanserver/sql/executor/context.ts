@@ -2,6 +2,7 @@ import type { Cancellation } from '../../runtime/cancellation.js';
 import { type Runtime, yieldTurn } from '../../runtime/runtime.js';
 import { StatusError } from '../../runtime/status.js';
 import type { Environment } from '../../schema/sql-compiler.js';
+import { approximateSize } from '../../schema/values/size.js';
 import type { Value } from '../../schema/values/types.js';
 import type { EvaluationContext } from '../functions/index.js';
 
@@ -12,6 +13,7 @@ const BATCH_BYTES = 1024 * 1024;
 /** One row's expressions cannot be interrupted, so what they may cost is capped. */
 const MAX_ROW_BYTES = 128 * 1024 * 1024;
 const MAX_ROW_MS = 1_000;
+const MAX_REUSED_BYTES = 64 * 1024 * 1024;
 
 export type Row = readonly Value[];
 
@@ -34,6 +36,7 @@ export class Context implements EvaluationContext {
   private memos: Map<object, unknown> | undefined;
   private timestamp: bigint | undefined;
   private turnStartMs: number;
+  private reusedBytes = 0;
   private rowBytes = 0;
   private rowMs = 0;
   private batchBytes = 0;
@@ -69,6 +72,17 @@ export class Context implements EvaluationContext {
       this.memos.set(key, value);
     }
     return value as T;
+  }
+
+  /** Keeps a value that is the same for every row, while there is room. */
+  reuse(key: object, compute: () => Value): Value {
+    const known = this.memos?.get(key) as Value | undefined;
+    if (known !== undefined) return known;
+    const value = compute();
+    const bytes = approximateSize(value);
+    if (this.reusedBytes + bytes > MAX_REUSED_BYTES) return value;
+    this.reusedBytes += bytes;
+    return this.memo(key, () => value);
   }
 
   noteComputed(bytes: number): void {

@@ -46,7 +46,7 @@ export function compileDml(dml: Dml): DmlOperator {
 
   return async (frame, writer) => {
     const { context } = frame;
-    context.onTargetRows = (stored) => writer.remember(stored);
+    context.rowWriter = writer;
     const rows: GivenCell[][] = [];
     for await (const batch of source(frame)) {
       for (const row of batch) {

@@ -3,8 +3,8 @@ import type { Runtime } from '../../runtime/runtime.js';
 import type { Schema } from '../../schema/schema.js';
 import type { Environment } from '../../schema/sql-compiler.js';
 import type { Value } from '../../schema/values/types.js';
+import type { RowWriter } from '../../schema/write/row-writer.js';
 import type { KeyRange } from '../../storage/key-range.js';
-import type { StoredRow } from '../../storage/write.js';
 import type { Reader, Snapshot, Writer } from '../../transaction/access.js';
 import type { Plan, Scan } from '../plan/plan.js';
 import type { OperatorStats } from '../planner/explain.js';
@@ -31,8 +31,8 @@ export class Execution extends Context {
   readonly profile: Map<Plan, OperatorStats> | undefined;
   /** Confines one scan to the keys of one partition. */
   partition: { readonly scan: Scan; readonly range: KeyRange } | undefined;
-  /** Is given the rows that DML has read by key from the table that it changes. */
-  onTargetRows: ((rows: readonly StoredRow[]) => void) | undefined;
+  /** Set while the statement is DML. */
+  rowWriter: RowWriter | undefined;
 
   constructor(
     readonly schema: Schema,

@@ -25,7 +25,7 @@ export function compileExpression(expr: Expr, layout: Layout): Evaluator {
   if (!isSameForEveryRow) return compileNode(expr, layout, (operand) => compileExpression(operand, layout));
   const compilePlain = (node: Expr): Evaluator => compileNode(node, layout, compilePlain);
   const evaluate = compilePlain(expr);
-  return (row, frame) => frame.context.memo(evaluate, () => evaluate(row, frame));
+  return (row, frame) => frame.context.reuse(evaluate, () => evaluate(row, frame));
 }
 
 export function evaluateAll(evaluators: readonly Evaluator[], row: Row, frame: Frame): Value[] {

@@ -1,14 +1,15 @@
 import { approximateSize } from '../../schema/values/size.js';
 import type { Value } from '../../schema/values/types.js';
-import { columnsOf, type Join, type JoinMethod } from '../plan/plan.js';
+import type { Variable } from '../plan/expr.js';
+import { columnsOf, type Join } from '../plan/plan.js';
 import { correlationsOf } from '../plan/traverse.js';
 import type { Row } from './context.js';
-import { type Batches, forkFrame, type Operator, type RunFrame } from './execution.js';
+import { type Batches, forkFrame, type Operator } from './execution.js';
 import { layoutOf } from './expressions.js';
 import { HashJoin } from './hash-join.js';
 import { MemoryBudget } from './memory.js';
 import { compilePlan } from './operators.js';
-import { BATCH_ROWS, collectRows, inBatches, sameRow } from './streams.js';
+import { BATCH_ROWS, collectRows, holding, inBatches, sameRow } from './streams.js';
 
 /** The first lookup is small, in case a LIMIT wants no more. */
 const FIRST_LOOKUP_ROWS = 16;
@@ -20,43 +21,24 @@ export function compileJoin(plan: Join): Operator {
   const right = compilePlan(plan.right);
   const { method } = plan;
   if (method.kind === 'apply') return compileApply(plan, join, left, right);
-  if (method.kind === 'lookup') return compileLookup(method, join, left, right);
-  return (frame) =>
-    holdAndJoin(
-      join,
-      () => left(frame),
-      () => right(frame),
-      frame,
-    );
+  if (method.kind === 'lookup') return compileLookup(method.probe, join, left, right);
+  return holdAndJoin(join, left, right);
 }
 
-async function* holdAndJoin(join: HashJoin, left: () => Batches, right: () => Batches, frame: RunFrame): Batches {
+function holdAndJoin(join: HashJoin, left: Operator, right: Operator): Operator {
   const [held, streamed] = join.holdsLeft ? [left, right] : [right, left];
-  const memory = new MemoryBudget(frame.context.memory);
-  try {
-    yield* join.run(await collectRows(held(), memory), streamed, memory, frame);
-  } finally {
-    memory.close();
-  }
+  return holding(async function* (frame, memory) {
+    yield* join.run(await collectRows(held(frame), memory), () => streamed(frame), memory, frame);
+  });
 }
 
-function compileLookup(
-  { probe }: JoinMethod & { kind: 'lookup' },
-  join: HashJoin,
-  left: Operator,
-  right: Operator,
-): Operator {
+function compileLookup(probe: Variable, join: HashJoin, left: Operator, right: Operator): Operator {
   return async function* (frame) {
     const inner = forkFrame(frame);
     for await (const rows of inGrowingBatches(left(frame))) {
       const keys = rows.map((row) => join.leftKey.values(row, frame));
       inner.variables.set(probe.id, keys);
-      yield* holdAndJoin(
-        join,
-        () => inBatches(rows, sameRow, frame),
-        () => right(inner),
-        frame,
-      );
+      yield* holdAndJoin(join, () => inBatches(rows, sameRow, frame), right)(inner);
     }
   };
 }

@@ -10,12 +10,12 @@ import { compileAggregate } from './aggregate.js';
 import type { Context, Row } from './context.js';
 import type { Batches, Operator } from './execution.js';
 import { compileExpression, type Evaluator, layoutOf } from './expressions.js';
+import { compileFetch } from './fetch.js';
 import { compileJoin } from './join.js';
-import { MemoryBudget } from './memory.js';
-import { compileFetch, compileScan } from './scan.js';
+import { compileScan } from './scan.js';
 import { compileSetOperation } from './set-operations.js';
 import { compileSort } from './sort.js';
-import { collectRows, compileRowCount, inBatches, keepIf, mapRows, NO_ROW, sameRow } from './streams.js';
+import { collectRows, compileRowCount, holding, inBatches, keepIf, mapRows, NO_ROW, sameRow } from './streams.js';
 import { compileOnce } from './subqueries.js';
 import { compileRow, compileWaiting, type Waiting } from './waiting-expressions.js';
 
@@ -121,9 +121,11 @@ function compileNamed({ query }: PlanOf<'named'>): Operator {
 function compileUnnest({ array, offset }: PlanOf<'unnest'>): Operator {
   const evaluate = compileWaiting(array, new Map());
   const toRow = (element: Value, index: number): Row => (offset ? [element, BigInt(index)] : [element]);
-  return async function* (frame) {
-    yield* inBatches(((await evaluate(NO_ROW, frame)) ?? []) as Row, toRow, frame);
-  };
+  return holding(async function* (frame, memory) {
+    const elements = ((await evaluate(NO_ROW, frame)) ?? []) as Row;
+    memory.take(approximateSize(elements));
+    yield* inBatches(elements, toRow, frame);
+  });
 }
 
 function compileLimit({ input, limit }: PlanOf<'limit'>): Operator {
@@ -158,23 +160,18 @@ function compileBernoulli({ input, size }: PlanOf<'sample'>): Operator {
 function compileReservoir({ input, size }: PlanOf<'sample'>): Operator {
   const source = compilePlan(input);
   const capacityOf = compileRowCount('TABLESAMPLE', size);
-  return async function* (frame) {
+  return holding(async function* (frame, memory) {
     const capacity = capacityOf(frame);
-    const memory = new MemoryBudget(frame.context.memory);
     const kept: Row[] = [];
     let seen = 0;
-    try {
-      for await (const batch of source(frame)) {
-        for (const row of batch) {
-          const slot = seen++ < capacity ? kept.length : Math.floor(frame.context.random() * seen);
-          if (slot >= capacity) continue;
-          memory.take(approximateSize(row) - approximateSize(kept[slot] ?? null));
-          kept[slot] = row;
-        }
+    for await (const batch of source(frame)) {
+      for (const row of batch) {
+        const slot = seen++ < capacity ? kept.length : Math.floor(frame.context.random() * seen);
+        if (slot >= capacity) continue;
+        memory.take(approximateSize(row) - approximateSize(kept[slot] ?? null));
+        kept[slot] = row;
       }
-      yield* inBatches(kept, sameRow, frame);
-    } finally {
-      memory.close();
     }
-  };
+    yield* inBatches(kept, sameRow, frame);
+  });
 }

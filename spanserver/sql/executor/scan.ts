@@ -1,39 +1,40 @@
 /** Reading tables and indexes. */
-import { present } from '../../runtime/invariant.js';
-import { encodeKey, rangeWithPrefix } from '../../schema/rows/keys.js';
+
+import { rangeWithPrefix } from '../../schema/rows/keys.js';
 import { fetchRanges } from '../../schema/rows/read.js';
 import { RowDecoder, rowShape } from '../../schema/rows/row-decoder.js';
 import type { Value } from '../../schema/values/types.js';
-import { intersect, isPoint, type KeyRange } from '../../storage/key-range.js';
+import { intersect, isPoint, type Key, type KeyRange } from '../../storage/key-range.js';
 import type { StoredRow } from '../../storage/write.js';
 import type { ReadOptions, ScanOptions, Snapshot } from '../../transaction/access.js';
 import { isSuppressible } from '../functions/index.js';
 import { conjunctsOf } from '../plan/expr.js';
-import { columnsOf, type Fetch, type Scan } from '../plan/plan.js';
+import { columnsOf, type Scan } from '../plan/plan.js';
 import { mayWait } from '../plan/traverse.js';
 import type { Frame, Row } from './context.js';
 import type { Batches, Execution, Operator, RunFrame } from './execution.js';
 import { compileExpression, type Evaluator, layoutOf } from './expressions.js';
 import type { Grouping } from './groups.js';
 import { KeyRangeFinder } from './key-ranges.js';
-import { compilePlan } from './operators.js';
+
 import { compileProgram, type Page } from './pushdown.js';
 import { inParallel } from './read-ahead.js';
 import { compileRowsWanted, NO_ROW } from './streams.js';
 import { attemptTo, compileWaiting } from './waiting-expressions.js';
 
-const KEYS_PER_FETCH = 256;
 const STORED_ROW_BYTES = 128;
 
-function readOptions(
-  { writer, cancellation, onTargetRows }: Execution,
+type Pages = Iterable<Page> | AsyncIterable<Page>;
+
+export function readOptions(
+  { writer, cancellation, rowWriter }: Execution,
   lock: Scan['lock'],
   byKey: boolean,
 ): ReadOptions {
   if (!writer) return { cancellation };
   // A range that DML only searches is not locked against readers. The rows that it changes will be.
   if (lock === 'exclusive' || (lock === 'target' && byKey)) return { cancellation, intent: 'update' };
-  return { cancellation, intent: onTargetRows ? 'check' : 'query' };
+  return { cancellation, intent: rowWriter ? 'check' : 'query' };
 }
 
 /** A value that fails to compute narrows nothing. If a row gets as far as needing it, the filter raises the error. */
@@ -99,7 +100,7 @@ export class TableScan {
   }
 
   /** In key order. */
-  async pages(frame: RunFrame): Promise<Iterable<Page> | AsyncIterable<Page>> {
+  async pages(frame: RunFrame): Promise<Pages> {
     const { context } = frame;
     const ranges = this.confine(await this.rangesOf(frame), context);
     const byKey = ranges.every(isPoint);
@@ -116,11 +117,11 @@ export class TableScan {
     return expectedRows === undefined ? inParallel(await snapshot.partition(ranges), open, sizeOfPage) : open(ranges);
   }
 
-  async *rowsOf(source: Awaited<ReturnType<TableScan['pages']>> | undefined, frame: RunFrame): Batches {
+  async *rowsOf(open: () => Pages | Promise<Pages>, frame: RunFrame): Batches {
     const { decoder, filter } = this;
     const { context } = frame;
     const stats = context.statsOf(this.plan);
-    for await (const page of source ?? (await this.pages(frame))) {
+    for await (const page of await open()) {
       const output: Row[] = [];
       if (stats) stats.scannedRows += page.consumedRows ?? 0;
       for (const { key, value } of page.rows) {
@@ -139,10 +140,10 @@ export class TableScan {
     return partition?.scan === this.plan ? ranges.flatMap((range) => intersect(range, partition.range) ?? []) : ranges;
   }
 
-  private async getOne(key: string, options: ReadOptions, context: Execution): Promise<Page[]> {
+  private async getOne(key: Key, options: ReadOptions, context: Execution): Promise<Page[]> {
     const [value] = await context.reader.get([key], options);
     const rows = value ? [{ key, value }] : [];
-    if (this.plan.lock === 'target' && this.plan.relation.kind === 'table') context.onTargetRows?.(rows);
+    if (this.plan.lock === 'target' && this.plan.relation.kind === 'table') context.rowWriter?.remember(rows);
     return [{ rows }];
   }
 
@@ -155,38 +156,5 @@ export class TableScan {
 
 export function compileScan(plan: Scan): Operator {
   const scan = new TableScan(plan);
-  return (frame) => scan.rowsOf(undefined, frame);
-}
-
-export function compileFetch({ input, table, key, columns, lock }: Fetch): Operator {
-  const source = compilePlan(input);
-  const layout = layoutOf(columnsOf(input));
-  const positions = key.map(({ id }) => present(layout.get(id), 'key column in an index'));
-  const decoder = new RowDecoder(
-    rowShape(
-      table,
-      columns.map(({ column }) => column),
-    ),
-  );
-  return async function* (frame) {
-    const { context } = frame;
-    const options = readOptions(context, lock, false);
-    for await (const batch of source(frame)) {
-      for (let first = 0; first < batch.length; first += KEYS_PER_FETCH) {
-        const entries = batch.slice(first, first + KEYS_PER_FETCH);
-        const keys = entries.map((entry) =>
-          encodeKey(
-            table,
-            positions.map((position) => entry[position] as Value),
-          ),
-        );
-        const values = await context.reader.get(keys, options);
-        const rows = entries.flatMap((entry, i) => {
-          const value = values[i];
-          return value ? [[...entry, ...decoder.decode(keys[i] as string, value)]] : [];
-        });
-        if (rows.length > 0) yield rows;
-      }
-    }
-  };
+  return (frame) => scan.rowsOf(() => scan.pages(frame), frame);
 }

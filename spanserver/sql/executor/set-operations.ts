@@ -3,9 +3,8 @@ import { approximateSize } from '../../schema/values/size.js';
 import type { SetOperation } from '../plan/plan.js';
 import type { Row } from './context.js';
 import type { Operator } from './execution.js';
-import { MemoryBudget } from './memory.js';
 import { compileOutput } from './operators.js';
-import { mapRows } from './streams.js';
+import { holding, mapRows } from './streams.js';
 
 /** The ALL forms. The analyzer builds the DISTINCT ones from these and grouping. */
 export function compileSetOperation({ operator, inputs, columns }: SetOperation): Operator {
@@ -21,8 +20,7 @@ export function compileSetOperation({ operator, inputs, columns }: SetOperation)
 
 /** Each right row cancels one equal left row. INTERSECT keeps the cancelled ones, and EXCEPT the others. */
 function matchCopies(left: Operator, right: Operator, keyOf: (row: Row) => string, keepMatched: boolean): Operator {
-  return async function* (frame) {
-    const memory = new MemoryBudget(frame.context.memory);
+  return holding(async function* (frame, memory) {
     const copies = new Map<string, number>();
     const cancel = (row: Row): Row | undefined => {
       const key = keyOf(row);
@@ -30,18 +28,14 @@ function matchCopies(left: Operator, right: Operator, keyOf: (row: Row) => strin
       if (remaining > 0) copies.set(key, remaining - 1);
       return remaining > 0 === keepMatched ? row : undefined;
     };
-    try {
-      for await (const batch of right(frame)) {
-        for (const row of batch) {
-          const key = keyOf(row);
-          const earlier = copies.get(key) ?? 0;
-          if (earlier === 0) memory.take(approximateSize([key]));
-          copies.set(key, earlier + 1);
-        }
+    for await (const batch of right(frame)) {
+      for (const row of batch) {
+        const key = keyOf(row);
+        const earlier = copies.get(key) ?? 0;
+        if (earlier === 0) memory.take(approximateSize([key]));
+        copies.set(key, earlier + 1);
       }
-      yield* mapRows(left(frame), cancel, frame);
-    } finally {
-      memory.close();
     }
-  };
+    yield* mapRows(left(frame), cancel, frame);
+  });
 }

@@ -6,9 +6,8 @@ import { collationComparator } from './collation.js';
 import type { Context, Frame, Row } from './context.js';
 import type { Operator } from './execution.js';
 import { compileExpression, layoutOf } from './expressions.js';
-import { MemoryBudget } from './memory.js';
 import { compilePlan } from './operators.js';
-import { BATCH_ROWS, compileRowsWanted, inBatches, NO_ROW, sameRow } from './streams.js';
+import { BATCH_ROWS, compileRowsWanted, holding, inBatches, NO_ROW, sameRow } from './streams.js';
 
 export type RowOrder = (a: Row, b: Row) => number;
 
@@ -65,29 +64,24 @@ export function compileSort({ input, keys, keep }: PlanOf<'sort'>): Operator {
   );
   const rowsWanted = compileRowsWanted(keep);
 
-  return async function* (frame) {
+  return holding(async function* (frame, memory) {
     const { context } = frame;
     const order = orderOf(frame);
     const wanted = rowsWanted(frame) ?? Number.POSITIVE_INFINITY;
-    const memory = new MemoryBudget(context.memory);
     let rows: Row[] = [];
     /** Once enough rows are known, a later one matters only if it comes before the last of them. */
     let cutoff: Row | undefined;
-    try {
-      for await (const batch of source(frame)) {
-        for (const row of batch) {
-          if (cutoff && order(row, cutoff) >= 0) continue;
-          memory.take(approximateSize(row));
-          rows.push(row);
-        }
-        if (rows.length <= 2 * wanted) continue;
-        rows = await sortRows(rows, order, context);
-        for (const dropped of rows.splice(wanted)) memory.take(-approximateSize(dropped));
-        cutoff = rows.at(-1);
+    for await (const batch of source(frame)) {
+      for (const row of batch) {
+        if (cutoff && order(row, cutoff) >= 0) continue;
+        memory.take(approximateSize(row));
+        rows.push(row);
       }
-      yield* inBatches(await sortRows(rows, order, context), sameRow, frame);
-    } finally {
-      memory.close();
+      if (rows.length <= 2 * wanted) continue;
+      rows = await sortRows(rows, order, context);
+      for (const dropped of rows.splice(wanted)) memory.take(-approximateSize(dropped));
+      cutoff = rows.at(-1);
     }
-  };
+    yield* inBatches(await sortRows(rows, order, context), sameRow, frame);
+  });
 }

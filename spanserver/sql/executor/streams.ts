@@ -4,9 +4,9 @@ import { approximateSize } from '../../schema/values/size.js';
 import type { Expr } from '../plan/expr.js';
 import type { RowLimit } from '../plan/plan.js';
 import type { Frame, Row } from './context.js';
-import type { Batches } from './execution.js';
+import type { Batches, Operator, RunFrame } from './execution.js';
 import { compileExpression } from './expressions.js';
-import type { MemoryBudget } from './memory.js';
+import { MemoryBudget } from './memory.js';
 import type { Waiting } from './waiting-expressions.js';
 
 export const BATCH_ROWS = 1_024;
@@ -36,6 +36,18 @@ export function keepIf(condition: Waiting): Waiting<Row | undefined> {
     const holds = condition(row, frame);
     if (holds instanceof Promise) return holds.then((value) => (value ? row : undefined));
     return holds ? row : undefined;
+  };
+}
+
+/** An operator that holds rows. What it takes from `memory` is given back when it ends, however that happens. */
+export function holding(operator: (frame: RunFrame, memory: MemoryBudget) => Batches): Operator {
+  return async function* (frame) {
+    const memory = new MemoryBudget(frame.context.memory);
+    try {
+      yield* operator(frame, memory);
+    } finally {
+      memory.close();
+    }
   };
 }
 

@@ -68,7 +68,8 @@ function parsePrefixed(cursor: TokenCursor, minimum: number): Expression {
   const operator = cursor.acceptOneOf('-', '+', '~');
   if (!operator) return parsePostfixes(cursor, parsePrimary(cursor));
   // The sign belongs to the literal, or the least INT64 could not be written.
-  if (operator === '-' && ['integer', 'float'].includes(cursor.peek().kind)) return parseNumber(cursor, at, '-');
+  if (operator !== '~' && ['integer', 'float'].includes(cursor.peek().kind))
+    return parseNumber(cursor, at, operator === '-' ? '-' : '');
   return { kind: 'unary', at, operator, operand: parseOperators(cursor, UNARY) };
 }
 

@@ -16,9 +16,15 @@ export function parseFrom(cursor: TokenCursor): FromItem {
 }
 
 function parseJoins(cursor: TokenCursor, first: FromItem, allowCommas: boolean): FromItem {
+  let afterComma = false;
   for (let left = first; ; ) {
     const at = cursor.offset;
+    if (afterComma && (cursor.at('RIGHT') || cursor.at('FULL')))
+      throw cursor.error(
+        `Syntax error: ${cursor.peek().keyword} JOIN must be parenthesized when following a comma join`,
+      );
     if (allowCommas && cursor.accept(',')) {
+      afterComma = true;
       const right = parseItem(cursor);
       left = { kind: 'join', at, type: 'CROSS', left, right, on: undefined, using: undefined, hints: [] };
     } else if (atJoin(cursor)) left = parseJoin(cursor, left);

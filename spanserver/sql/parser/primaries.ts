@@ -79,7 +79,7 @@ export function parseParenthesized(cursor: TokenCursor): Query | Expression[] {
     const list = cursor.list(() => parseExpression(cursor));
     const [only] = list;
     if (list.length > 1 || only?.kind !== 'subquery' || only.mode !== 'scalar') return list;
-    return atQueryContinuation(cursor) ? continueQuery(cursor, only.query) : list;
+    return atQueryContinuation(cursor) ? continueQuery(cursor, only.query) : only.query;
   });
 }
 

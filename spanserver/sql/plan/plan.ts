@@ -1,6 +1,6 @@
 /**
- * A query as a tree of operators. The analyzer's tree can be run as it stands, by full scans and nested loops.
- * The planner turns it into one that gives the same rows sooner.
+ * A query as a tree of operators. FORCE_INDEX aside, the analyzer's tree runs as it stands, by full scans and nested
+ * loops. The planner turns it into one that gives the same rows sooner.
  */
 import type { Column, Relation, Table } from '../../schema/objects.js';
 import type { VirtualTable } from '../information-schema/virtual-table.js';

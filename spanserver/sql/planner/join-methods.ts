@@ -2,10 +2,10 @@ import { arrayOf, BOOL, structOf } from '../../schema/values/types.js';
 import { conjunction, conjunctsOf, type Expr } from '../plan/expr.js';
 import { columnsOf, idsOf, type Join, type JoinKey, type Plan } from '../plan/plan.js';
 import type { AnalyzedStatement } from '../plan/statement.js';
-import { correlationsOf, expressionsOf, isVolatile } from '../plan/traverse.js';
+import { correlationsOf, expressionsOf, isPortable } from '../plan/traverse.js';
 import { type Demand, neededBy, type Planned } from './demand.js';
 import { estimateLookup, estimateRows } from './estimates.js';
-import { pushFilters } from './filters.js';
+import { partition, pushFilters } from './filters.js';
 import { splitJoinKeys } from './join-keys.js';
 
 export interface InputPlanner {
@@ -22,7 +22,8 @@ export function planJoin(planner: InputPlanner, unplanned: Join, demand: Demand)
   const own = conjunctsOf(unplanned.condition);
   const left = planner.plan(join.left, {
     needed,
-    ...(keepsLeftOrder ? { order: demand.order, expected: demand.expected } : {}),
+    order: keepsLeftOrder ? demand.order : undefined,
+    expected: keepsLeftOrder || (method.kind === 'lookup' && !demand.order?.length) ? demand.expected : undefined,
     enforced: type === 'full' ? [] : [...(demand.enforced ?? []), ...(type === 'inner' || type === 'semi' ? own : [])],
   });
   const right = planner.plan(join.right, {
@@ -50,7 +51,7 @@ function chooseMethod(planner: InputPlanner, join: Join, demand: Demand): Join {
   const conditions = conjunctsOf(join.condition);
   const { keys, rest } = splitJoinKeys(conditions, idsOf(columnsOf(left)), idsOf(columnsOf(right)));
   const condition = conjunction(rest);
-  const mayLookUp = join.type !== 'full' && hints.method !== 'hash' && !conditions.some(isVolatile);
+  const mayLookUp = join.type !== 'full' && hints.method !== 'hash';
 
   const equalities = conditions.filter((conjunct) => !rest.includes(conjunct));
   const rowsPerKey = mayLookUp ? estimateLookup(right, equalities) : undefined;
@@ -63,8 +64,10 @@ function chooseMethod(planner: InputPlanner, join: Join, demand: Demand): Join {
   if (
     mayLookUp &&
     (hints.method === 'lookup' || (keys.length === 0 && estimateLookup(right, conditions) !== undefined))
-  )
-    return { ...join, right: pushFilters(right, conditions), condition: undefined, method: { kind: 'apply' } };
+  ) {
+    const [pushed, kept] = partition(conditions, isPortable);
+    return { ...join, right: pushFilters(right, pushed), condition: conjunction(kept), method: { kind: 'apply' } };
+  }
   const build = hints.build ?? (estimateRows(left) < estimateRows(right) ? 'left' : 'right');
   return { ...join, condition, method: { kind: 'hash', keys, build } };
 }

@@ -57,26 +57,17 @@ export function planStatement({ body, newVariable }: AnalyzedStatement): Stateme
 
 class Planner implements InputPlanner {
   private readonly namedQueries = new Map<NamedQuery, NamedQuery>();
-  private readonly finished = new Set<Output>();
 
   constructor(readonly newVariable: InputPlanner['newVariable']) {}
 
   planOutput({ plan, columns }: Output, expected?: RowLimit): Output {
-    const output = {
-      plan: this.plan(orderJoins(pushFilters(plan)), { needed: idsOf(columns), expected }).plan,
-      columns,
-    };
-    this.finished.add(output);
-    return output;
+    return { plan: this.plan(orderJoins(pushFilters(plan)), { needed: idsOf(columns), expected }).plan, columns };
   }
 
   readonly planSubqueries = (expr: Expr): Expr =>
-    replaceNodes(expr, (node) => {
-      if (node.kind !== 'subquery') return undefined;
-      return this.finished.has(node.query)
-        ? node
-        : { ...node, query: this.planOutput(node.query, ROWS_TAKEN[node.mode]) };
-    });
+    replaceNodes(expr, (node) =>
+      node.kind === 'subquery' ? { ...node, query: this.planOutput(node.query, ROWS_TAKEN[node.mode]) } : undefined,
+    );
 
   plan(unplanned: Plan, demand: Demand): Planned {
     const plan = mapExpressions(withoutUnneeded(unplanned, demand.needed), this.planSubqueries);
