@@ -16,6 +16,8 @@ export const STORE_FORMAT = 1;
 
 export const IDENTITY_KEY: Key = 'sidentity';
 export const LEASE_HORIZON_KEY: Key = 'slease-horizon';
+export const TIME_MODE_KEY: Key = 'stime-mode';
+export const BOOTSTRAP_PLAN_KEY: Key = 'sbootstrap-plan';
 
 export const REPLICA_RECORDS: KeyRange = prefixRange('r');
 

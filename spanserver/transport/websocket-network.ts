@@ -1,10 +1,12 @@
 /** Frames over WebSocket. A server sends on connections that it opens and receives on those that it accepts. */
 import { once } from 'node:events';
+import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { WebSocket, WebSocketServer } from 'ws';
 import { MAX_FRAME_BYTES, type Network, type NetworkListener } from './network.js';
 
 const PATH = '/truespan/peer';
+const UPGRADE_REQUIRED = 426;
 const CONNECT_TIMEOUT_MS = 2000;
 /** Frames to an address that has just failed are dropped for this long. */
 const REDIAL_MS = 100;
@@ -67,7 +69,10 @@ export class WebSocketNetwork implements Network {
   private readonly connections = new Map<string, Connection>();
   private listener: NetworkListener | undefined;
 
-  private constructor(private readonly server: WebSocketServer) {
+  private constructor(
+    private readonly http: Server,
+    private readonly server: WebSocketServer,
+  ) {
     server.on('connection', (socket) => {
       socket.on('error', () => {});
       socket.on('message', (frame: Buffer) => this.listener?.onFrame(frame));
@@ -77,9 +82,11 @@ export class WebSocketNetwork implements Network {
   static async bind(host: string, port: number): Promise<WebSocketNetwork> {
     // Any web page may open a WebSocket to loopback, but a browser always names its origin.
     const verifyClient = ({ origin }: { origin?: string }): boolean => origin === undefined;
-    const server = new WebSocketServer({ ...SOCKET_OPTIONS, host, port, path: PATH, verifyClient });
-    await once(server, 'listening');
-    return new WebSocketNetwork(server);
+    const http = createServer((_, response) => response.writeHead(UPGRADE_REQUIRED).end());
+    // Workers of a `node:cluster` would otherwise all be given the same port for 0.
+    await once(http.listen({ host, port, exclusive: true }), 'listening');
+    const server = new WebSocketServer({ ...SOCKET_OPTIONS, server: http, path: PATH, verifyClient });
+    return new WebSocketNetwork(http, server);
   }
 
   get port(): number {
@@ -108,5 +115,6 @@ export class WebSocketNetwork implements Network {
     for (const connection of this.connections.values()) connection.close();
     for (const socket of this.server.clients) socket.terminate();
     this.server.close();
+    this.http.close();
   }
 }

@@ -1,0 +1,103 @@
+import { resolve } from 'node:path';
+import { Command, Option } from 'commander';
+import { DEFAULT_GRPC_PORT, DEFAULT_HTTP_PORT } from '../../spanserver/process/http-client.js';
+import { isLoopback } from '../../spanserver/process/listening.js';
+import { formatAddress } from '../../timemaster/address.js';
+import { DevUniverse } from '../dev/dev-universe.js';
+import { ensureDatabase, readFirstDatabase } from '../dev/first-database.js';
+import {
+  folderPath,
+  hostName,
+  type LogFlags,
+  logFormatOption,
+  logLevelOption,
+  portNumber,
+  wholeNumber,
+} from '../flags.js';
+import { stopRequested } from '../signals.js';
+import { counted } from '../terminal.js';
+
+interface Flags extends LogFlags {
+  readonly zones: number;
+  readonly servers: number;
+  readonly data: string;
+  readonly port: number;
+  readonly httpPort: number;
+  readonly host: string;
+  readonly time: 'local' | 'cluster';
+  readonly database?: string;
+  readonly schema?: string;
+}
+
+/** Each is a process of over 100 MB. */
+const MAX_SERVERS = 64;
+
+export function devCommand(): Command {
+  return new Command('dev')
+    .description('run a whole universe on this machine')
+    .option('--zones <count>', 'how many zones', wholeNumber(1, MAX_SERVERS), 3)
+    .option('--servers <count>', 'how many spanservers in each zone', wholeNumber(1, MAX_SERVERS), 1)
+    .option('--data <folder>', 'where the data is kept', folderPath, '.truespan')
+    .option('--port <port>', 'the gRPC port; 0 picks a free one', portNumber, DEFAULT_GRPC_PORT)
+    .option('--http-port <port>', 'the port for REST, status and metrics', portNumber, DEFAULT_HTTP_PORT)
+    .option('--host <address>', 'the address to listen on', hostName, '127.0.0.1')
+    .addOption(new Option('--time <mode>', 'where TrueTime comes from').choices(['local', 'cluster']).default('local'))
+    .option('--database <name>', 'create this database, unless it exists')
+    .option('--schema <file>', 'the DDL statements to create it with')
+    .addOption(logLevelOption('warn'))
+    .addOption(logFormatOption('text'))
+    .action((flags: Flags, command: Command) => {
+      if (flags.zones * flags.servers > MAX_SERVERS) {
+        command.error(
+          `error: --zones times --servers is ${flags.zones * flags.servers}, and the most is ${MAX_SERVERS}.`,
+        );
+      }
+      return run(flags);
+    });
+}
+
+async function run(flags: Flags): Promise<void> {
+  const stop = stopRequested();
+  const database = await readFirstDatabase(flags.database, flags.schema);
+  const universe = await DevUniverse.launch({
+    layout: { zones: flags.zones, serversPerZone: flags.servers },
+    folder: resolve(flags.data),
+    host: flags.host,
+    grpcPort: flags.port,
+    httpPort: flags.httpPort,
+    timeMode: flags.time,
+    log: { level: flags.logLevel, format: flags.logFormat },
+  });
+  if (!isLoopback(flags.host)) {
+    universe.log.warn({}, `Anyone who can reach ${flags.host} can read and change all the data.`);
+  }
+  let databaseNote: string | undefined;
+  const ready = universe.becomeReady(async (client) => {
+    databaseNote = database && (await ensureDatabase(client, database));
+  });
+  try {
+    await Promise.race([stop, ready.then(() => console.log(banner(universe, flags, databaseNote))).then(() => stop)]);
+  } finally {
+    await universe.stop();
+  }
+}
+
+function banner({ grpcAddress, httpAddress }: DevUniverse, flags: Flags, databaseNote: string | undefined): string {
+  const grpc = formatAddress(grpcAddress);
+  const http = formatAddress(httpAddress);
+  const addressFlag = http === `127.0.0.1:${DEFAULT_HTTP_PORT}` ? '' : ` --address ${http}`;
+  return [
+    `Truespan is ready: ${counted(flags.zones * flags.servers, 'spanserver')} in ${counted(flags.zones, 'zone')}.`,
+    '',
+    `  gRPC      ${grpc}`,
+    `  HTTP      http://${http}`,
+    `  Data      ${resolve(flags.data)}`,
+    ...(databaseNote ? [`  Database  ${databaseNote}`] : []),
+    `  Shell     truespan sql${addressFlag}`,
+    '',
+    `Google's clients need project "default", instance "default" and:`,
+    '',
+    `  export SPANNER_EMULATOR_HOST=${grpc}`,
+    '',
+  ].join('\n');
+}

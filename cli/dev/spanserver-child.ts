@@ -1,0 +1,35 @@
+/** The program of a spanserver in a development universe. */
+import { bindPort } from '../../spanserver/process/listening.js';
+import { ServerProcess } from '../../spanserver/process/server-process.js';
+import { acquireResources, type ServerSettings } from '../../spanserver/process/server-resources.js';
+import type { Address } from '../../timemaster/address.js';
+import { runChild } from './run-child.js';
+
+export interface SpanserverChildSettings extends ServerSettings {
+  readonly shared: { readonly grpc: Address; readonly http: Address };
+}
+
+await runChild<SpanserverChildSettings>(async (settings, log) => {
+  const resources = await acquireResources(settings, log);
+  const { info, serverStore, grpc, http } = resources;
+  return {
+    opened: {
+      peerAddress: info.address,
+      timeFloor: serverStore.horizon.atStart,
+      grpcPort: grpc.number,
+      httpPort: http.number,
+    },
+    async start({ time, seeds }) {
+      const server = new ServerProcess(resources, time, () => seeds);
+      await server.start();
+      return {
+        async publish() {
+          server.api.serveGrpc(await bindPort({ ...settings.shared.grpc, shared: true }, '--port'));
+          server.api.serveHttp(await bindPort({ ...settings.shared.http, shared: true }, '--http-port'));
+        },
+        leave: () => server.leave(),
+        stop: () => server.stop(),
+      };
+    },
+  };
+});

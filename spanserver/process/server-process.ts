@@ -1,0 +1,87 @@
+/** A spanserver on a real host: RocksDB, WebSocket links, TrueTime and the API, started and stopped in order. */
+import { nodeHost } from '../../timemaster/node-host.js';
+import { Api } from '../api/api.js';
+import { Metrics } from '../api/metrics.js';
+import { sleep } from '../runtime/runtime.js';
+import { Spanserver } from '../spanserver.js';
+import { createPageProcessor } from '../sql/engine.js';
+import { createTimeMode, type TimeSettings } from '../time/modes.js';
+import { pinTimeMode } from '../time/pinned-mode.js';
+import { ServerTime } from '../time/server-time.js';
+import { BOOTSTRAP_PATH } from './bootstrap-client.js';
+import { Founding } from './founding.js';
+import type { ServerResources } from './server-resources.js';
+
+/** How long calls and open transactions get to finish. */
+const GRACE_MS = { leaving: 5_000, stopping: 500 };
+/** Time for the last messages to other servers, such as a vote for a successor, to leave. */
+const LINGER_MS = 50;
+
+export class ServerProcess {
+  readonly server: Spanserver;
+  readonly api: Api;
+  private readonly time: ServerTime;
+  private readonly founding: Founding;
+
+  constructor(
+    private readonly resources: ServerResources,
+    private readonly timeSettings: TimeSettings,
+    seeds: () => readonly string[],
+  ) {
+    const { runtime, network, info, serverStore } = resources;
+    const metrics = new Metrics();
+    this.time = new ServerTime(createTimeMode(timeSettings, runtime, nodeHost()));
+    this.server = new Spanserver(serverStore, {
+      runtime,
+      network,
+      info,
+      seeds,
+      time: this.time.trueTime,
+      processPage: createPageProcessor(runtime),
+      observer: metrics,
+    });
+    this.time.attach(this.server);
+    this.api = new Api(this.server, { metrics, timeReport: () => this.time.report() });
+    this.founding = new Founding(this.server, serverStore.store);
+    const path = BOOTSTRAP_PATH;
+    this.api.route({ name: 'GetBootstrap', verb: 'GET', path, handle: () => this.founding.report() });
+    this.api.route({ name: 'Bootstrap', verb: 'POST', path, handle: ({ body }) => this.founding.adopt(body) });
+  }
+
+  async start(): Promise<void> {
+    const { runtime, grpc, http, info, serverStore } = this.resources;
+    await pinTimeMode(serverStore.store, serverStore.horizon.atStart, this.timeSettings.mode);
+    await this.server.start();
+    await this.founding.resume();
+    await this.api.start();
+    this.api.serveGrpc(grpc);
+    this.api.serveHttp(http);
+    runtime.log.info({ id: serverStore.identity.id, peer: info.address, grpc: info.grpc, http: info.http }, 'started');
+  }
+
+  /** Stops while the universe goes on: other servers take over its groups, and its clients finish what they began. */
+  async leave(): Promise<void> {
+    const { runtime } = this.resources;
+    runtime.log.info({}, 'handing over leadership');
+    await Promise.all([this.server.handOverAll(), this.api.close(GRACE_MS.leaving)]);
+    // It may have won an election while its clients finished.
+    await this.server.handOverAll();
+    await sleep(runtime, LINGER_MS);
+    await this.release();
+  }
+
+  /** Stops along with all the other servers, so there is nobody to hand over to. */
+  async stop(): Promise<void> {
+    await this.api.close(GRACE_MS.stopping);
+    await this.release();
+  }
+
+  private async release(): Promise<void> {
+    const { runtime, network, serverStore } = this.resources;
+    network.close();
+    await this.server.stop();
+    this.time.close();
+    await serverStore.store.writeDurably([]);
+    runtime.log.info({}, 'stopped');
+  }
+}
