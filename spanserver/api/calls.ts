@@ -1,0 +1,74 @@
+/** Every call from a client passes through here, whatever its protocol. */
+import { Cancellation } from '../runtime/cancellation.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { StatusError } from '../runtime/status.js';
+import type { Metrics } from './metrics.js';
+
+/** A client, as its connection shows it. */
+export interface Caller {
+  address(): string;
+  /** An HTTP header or an entry of gRPC metadata, by its name in lower case. */
+  header(name: string): string | undefined;
+}
+
+export class Call {
+  readonly cancellation = new Cancellation();
+  /** The name of what it acts on, once the request has been read. Empty if that is the whole universe. */
+  resource = '';
+  ended = false;
+
+  constructor(
+    /** One of a fixed set, such as `Commit`. */
+    readonly method: string,
+    readonly caller: Caller,
+  ) {}
+}
+
+export interface Request {
+  readonly resource: string;
+  answer(): Promise<void>;
+}
+
+export const callerLeft = (): StatusError => new StatusError('CANCELLED', 'The call was cancelled.');
+export const deadlinePassed = (): StatusError => new StatusError('DEADLINE_EXCEEDED', 'The deadline has passed.');
+
+export class Calls {
+  private readonly inFlight = new Set<Call>();
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly metrics: Metrics,
+  ) {}
+
+  get count(): number {
+    return this.inFlight.size;
+  }
+
+  /** Reads the request, then answers it. It fails with nothing but a StatusError. */
+  async run(call: Call, read: () => Request): Promise<void> {
+    const startedMs = this.runtime.monotonicMs();
+    let failure: StatusError | undefined;
+    this.inFlight.add(call);
+    try {
+      const request = read();
+      call.resource = request.resource;
+      await request.answer();
+    } catch (error) {
+      failure = error instanceof StatusError ? error : this.bug(call, error);
+      throw failure;
+    } finally {
+      call.ended = true;
+      this.inFlight.delete(call);
+      this.metrics.callEnded(call.method, failure?.code, this.runtime.monotonicMs() - startedMs);
+    }
+  }
+
+  cancelAll(reason: StatusError): void {
+    for (const { cancellation } of this.inFlight) cancellation.cancel(reason);
+  }
+
+  private bug({ method, resource, caller }: Call, error: unknown): StatusError {
+    this.runtime.log.error({ err: error, method, resource, caller: caller.address() }, 'a request failed');
+    return new StatusError('INTERNAL', `${method} failed: ${String(error)}`);
+  }
+}
