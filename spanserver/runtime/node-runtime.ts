@@ -1,7 +1,9 @@
+import { randomFillSync } from 'node:crypto';
 import type { Logger, Runtime, Timer } from './runtime.js';
 
 /** `setTimeout` cannot wait less than this, and a typical commit wait is shorter. */
 const SHORTEST_TIMEOUT_MS = 1;
+const RANDOM_POOL_WORDS = 4096;
 
 export function nodeRuntime(log: Logger): Runtime {
   return {
@@ -13,11 +15,24 @@ export function nodeRuntime(log: Logger): Runtime {
       return { cancel: () => clearTimeout(timeout) };
     },
     soon: setImmediate,
-    random: Math.random,
+    random: secureRandom(),
     crash(error) {
       log.error({ err: error }, 'stopping to protect the data');
       process.exit(1);
     },
+  };
+}
+
+/** Transaction ids and users' UUIDs come from here, and `Math.random` can be predicted from a few of its results. */
+function secureRandom(): () => number {
+  const pool = new Uint32Array(RANDOM_POOL_WORDS);
+  let used = pool.length;
+  return () => {
+    if (used === pool.length) {
+      randomFillSync(pool);
+      used = 0;
+    }
+    return (pool[used++] as number) / 2 ** 32;
   };
 }
 

@@ -20,7 +20,7 @@ export interface Runtime {
   after(delayMs: number, callback: () => void): Timer;
   /** Runs `callback` once the input that is ready now has been handled, which is what makes batches form. */
   soon(callback: () => void): void;
-  /** Uniform in [0, 1). Not for secrets. */
+  /** Uniform in [0, 1), with 32 random bits. */
   random(): number;
   /** Stops the server because its state can no longer be trusted. */
   crash(error: unknown): void;
