@@ -1,6 +1,6 @@
 /** Options and value parsers that several commands share. */
 import { isIP } from 'node:net';
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { Command, InvalidArgumentError, Option } from 'commander';
 import type { LogSettings } from '../spanserver/process/logging.js';
 import { type Address, parseAddress } from '../timemaster/address.js';
 
@@ -58,8 +58,12 @@ export function logFormatOption(format: LogSettings['format']): Option {
     .default(format);
 }
 
-/** Lets TRUESPAN_HTTP_PORT stand for `--http-port`, and so on for every option that the command has. */
-export function readOptionsFromEnvironment(command: Command): Command {
-  for (const option of command.options) option.env(`TRUESPAN_${option.name().toUpperCase().replaceAll('-', '_')}`);
-  return command;
+/** A command for which TRUESPAN_HTTP_PORT can stand for `--http-port`, and so on for every option. */
+export class EnvironmentCommand extends Command {
+  override addOption(option: Option): this {
+    const variable = `TRUESPAN_${option.name().toUpperCase().replaceAll('-', '_')}`;
+    // Kubernetes gives every pod TRUESPAN_PORT=tcp://... if its namespace has a Service named truespan.
+    const isServiceLink = /^(?:tcp|udp):\/\//.test(process.env[variable] ?? '');
+    return super.addOption(isServiceLink ? option : option.env(variable));
+  }
 }

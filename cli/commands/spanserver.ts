@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { DEFAULT_GRPC_PORT, DEFAULT_HTTP_PORT, DEFAULT_PEER_PORT } from '../../spanserver/process/http-client.js';
 import { reachableHost } from '../../spanserver/process/listening.js';
 import { createLogger } from '../../spanserver/process/logging.js';
@@ -9,6 +9,7 @@ import { StatusError } from '../../spanserver/runtime/status.js';
 import type { Address } from '../../timemaster/address.js';
 import {
   addressWithPort,
+  EnvironmentCommand,
   folderPath,
   hostName,
   type LogFlags,
@@ -16,7 +17,6 @@ import {
   logFormatOption,
   logLevelOption,
   portNumber,
-  readOptionsFromEnvironment,
 } from '../flags.js';
 import { stopRequested } from '../signals.js';
 import { type TimeFlags, timeSettingsOf, withTimeOptions } from '../time-flags.js';
@@ -41,7 +41,7 @@ Example, on each of three hosts, and then "truespan bootstrap a b c" once:
 
 export function spanserverCommand(): Command {
   const seeds = listOf(addressWithPort(DEFAULT_PEER_PORT));
-  const command = new Command('spanserver')
+  const command = new EnvironmentCommand('spanserver')
     .description('run one spanserver of a universe that spans hosts')
     .requiredOption('--universe <name>', 'the universe that it belongs to', label)
     .requiredOption('--zone <name>', 'its zone', label)
@@ -54,7 +54,7 @@ export function spanserverCommand(): Command {
     .option('--peer-port <port>', 'the port for other servers', portNumber, DEFAULT_PEER_PORT)
     .option('--seed <host:port>', 'the peer port of other servers; repeat it, or use commas', seeds);
   withTimeOptions(command).addOption(logLevelOption('info')).addOption(logFormatOption('auto'));
-  return readOptionsFromEnvironment(command).addHelpText('after', EXAMPLE).action(run);
+  return command.addHelpText('after', EXAMPLE).action(run);
 }
 
 function label(text: string): string {
