@@ -17,7 +17,7 @@ export const MAX_JSON_DEPTH = 80;
 
 const MAX_UINT64 = 2n ** 64n - 1n;
 const MAX_INTEGER_LENGTH = 20;
-const NUMBER = /-?(?:0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?/y;
+const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 const KEYWORDS: readonly (readonly [string, JsonNode])[] = [
   ['true', true],
@@ -114,9 +114,9 @@ class JsonReader {
 
   private numberOrKeyword(): JsonNode {
     NUMBER.lastIndex = this.offset;
-    const number = NUMBER.exec(this.text)?.[0];
-    if (number !== undefined) {
-      this.offset += number.length;
+    if (NUMBER.test(this.text)) {
+      const number = this.text.slice(this.offset, NUMBER.lastIndex);
+      this.offset = NUMBER.lastIndex;
       return jsonNumber(number, this.mode);
     }
     const keyword = KEYWORDS.find(([word]) => this.text.startsWith(word, this.offset));
@@ -155,7 +155,7 @@ function formatDouble(value: number): string {
   return Number.isInteger(value) ? `${value}.0` : String(value);
 }
 
-export function sortedMembers(object: JsonObject): [string, JsonNode][] {
+function sortedMembers(object: JsonObject): [string, JsonNode][] {
   return [...object].sort(([a], [b]) => compareStrings(a, b));
 }
 

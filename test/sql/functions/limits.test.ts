@@ -19,6 +19,8 @@ check([
   ['FORMAT', ['%.999999999f', 1], /FORMAT .* limit/],
   ['FORMAT', ['%t', [LARGE, LARGE]], /FORMAT .* limit/],
   ['FORMAT_TIMESTAMP', ['%E9999S'.repeat(2000), '2020-01-01'], /FORMAT_TIMESTAMP .* limit/],
+  ['PARSE_DATE', [LARGE, LARGE], /format exceeds the limit/],
+  ['LIKE', ['a', LARGE], /pattern.* limit/],
   ['GENERATE_ARRAY', [1n, MAX_INT64], /GENERATE_ARRAY .* limit/],
   ['GENERATE_ARRAY', [0, Infinity], /GENERATE_ARRAY .* limit/],
   ['GENERATE_ARRAY', [2 ** 53, 2 ** 53 + 2, 0.5], /GENERATE_ARRAY .* limit/],

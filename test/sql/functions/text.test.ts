@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { base64, bytes, call, check, date, json, MAX_INT64, MIN_INT64, numeric, word } from './harness.js';
 
@@ -95,4 +96,14 @@ describe('hashes and networks', () =>
 test('a new UUID has version 4 and comes from the given randomness', () => {
   expect(call('GENERATE_UUID', [], { random: () => 0 })).toBe('00000000-0000-4000-8000-000000000000');
   expect(call('NEW_UUID', [], { random: () => 1 - 2 ** -53 })).toBe('ffffffff-ffff-4fff-bfff-ffffffffffff');
+});
+
+test('a long, repetitive part is found where a plain search finds it', () => {
+  const run = fc.constantFrom('a'.repeat(17), 'a', 'b', 'ab'.repeat(9));
+  const part = fc.string({ unit: run, minLength: 2, maxLength: 5 });
+  const property = fc.property(fc.string({ unit: run, maxLength: 60, size: 'max' }), part, (text, wanted) => {
+    expect(call('STRPOS', [text, wanted])).toBe(String(text.indexOf(wanted) + 1));
+    expect(call('SPLIT', [text, wanted])).toEqual(text.split(wanted));
+  });
+  fc.assert(property, { seed: 1, numRuns: 200 });
 });

@@ -7,7 +7,7 @@ import { type FunctionTable, int64, numeric, optional, overload, type ScalarOver
 import { checkedNumeric } from './arithmetic.js';
 
 /** Enough digits that the 38 which are kept come out right. */
-export const Precise = Decimal.clone({ precision: 60 });
+const Precise = Decimal.clone({ precision: 60 });
 
 const NUMERIC_LIMIT = new Precise('1e29');
 /** Any NUMERIC rounds to zero at this place. */

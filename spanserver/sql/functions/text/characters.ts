@@ -37,12 +37,11 @@ export function sliceCharacters(text: string, start: number, end: number): strin
 export type Side = 'left' | 'right' | 'both';
 
 export function trimCharacters(text: string, characters: string, side: Side): string {
-  const unwanted = new Set(characters);
+  const unwanted = new Set<number | undefined>();
+  for (let at = 0; at < characters.length; at += unitsAt(characters, at)) unwanted.add(characters.codePointAt(at));
   let [start, end] = [0, text.length];
-  while (side !== 'right' && start < end && unwanted.has(text.slice(start, start + unitsAt(text, start)))) {
-    start += unitsAt(text, start);
-  }
-  while (side !== 'left' && start < end && unwanted.has(text.slice(end - unitsAt(text, end - 2), end))) {
+  while (side !== 'right' && start < end && unwanted.has(text.codePointAt(start))) start += unitsAt(text, start);
+  while (side !== 'left' && start < end && unwanted.has(text.codePointAt(end - unitsAt(text, end - 2)))) {
     end -= unitsAt(text, end - 2);
   }
   return text.slice(start, end);

@@ -4,7 +4,7 @@ import { absolute } from '../../../schema/values/integer.js';
 import { NUMERIC_SCALE } from '../../../schema/values/numeric.js';
 import { type SqlType, typeName, type Value } from '../../../schema/values/types.js';
 import { prettyJson } from '../json/text.js';
-import { checkValueSize, sizeMeter } from '../limits.js';
+import { checkFormatLength, checkValueSize, sizeMeter } from '../limits.js';
 import {
   decimalOfFloat,
   type ExactDecimal,
@@ -129,6 +129,7 @@ class Arguments {
 }
 
 function format(pattern: string, args: Arguments): string | null {
+  checkFormatLength(pattern);
   const countBytes = sizeMeter('FORMAT');
   countBytes(Buffer.byteLength(pattern));
   let isNull = false;

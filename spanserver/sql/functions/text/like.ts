@@ -2,7 +2,8 @@ import { RE2JS } from 're2js';
 import { outOfRange } from '../../../schema/values/errors.js';
 import { bool, type FunctionTable, specialized, string } from '../signature.js';
 import { forStringsAndBytes } from './characters.js';
-import { regexpFor } from './regexp.js';
+import { checkPatternLength, regexpFor } from './regexp.js';
+import { searchFor } from './search.js';
 
 type Test = (text: string) => boolean;
 
@@ -29,24 +30,26 @@ function parsePattern(pattern: string): string[][] {
 }
 
 /** Whether the text is `parts` in order, with anything between them. */
-function searchFor([prefix = '', ...middle]: readonly string[]): Test {
+function inOrder([prefix = '', ...middle]: readonly string[]): Test {
   const suffix = middle.pop();
   if (suffix === undefined) return (text) => text === prefix;
+  const searches = middle.filter((part) => part !== '').map((part) => [searchFor(part), part.length] as const);
   return (text) => {
     if (!text.startsWith(prefix) || !text.endsWith(suffix)) return false;
     let offset = prefix.length;
-    for (const part of middle) {
-      const found = text.indexOf(part, offset);
+    for (const [search, length] of searches) {
+      const found = search(text, offset);
       if (found < 0) return false;
-      offset = found + part.length;
+      offset = found + length;
     }
     return offset <= text.length - suffix.length;
   };
 }
 
 function compilePattern(pattern: string): Test {
+  checkPatternLength(pattern.length);
   const segments = parsePattern(pattern);
-  if (segments.every((literals) => literals.length === 1)) return searchFor(segments.flat());
+  if (segments.every((literals) => literals.length === 1)) return inOrder(segments.flat());
   const regexp = `(?s)${segments.map((literals) => literals.map((literal) => RE2JS.quote(literal)).join('.')).join('.*')}`;
   return (text) => regexpFor(regexp, text).testExact(text);
 }

@@ -24,12 +24,16 @@ function expandedLength(pattern: string): number {
   return length;
 }
 
+export function checkPatternLength(length: number): void {
+  if (length <= MAX_PATTERN_LENGTH) return;
+  throw outOfRange(
+    `A pattern, with any repetitions written out, exceeds the limit of ${MAX_PATTERN_LENGTH} characters`,
+  );
+}
+
 function compile(pattern: string): RE2JS {
-  if (pattern.length > MAX_PATTERN_LENGTH || expandedLength(pattern) > MAX_PATTERN_LENGTH) {
-    throw outOfRange(
-      `A pattern, with its repetitions written out, exceeds the limit of ${MAX_PATTERN_LENGTH} characters`,
-    );
-  }
+  checkPatternLength(pattern.length);
+  checkPatternLength(expandedLength(pattern));
   try {
     return RE2JS.compile(pattern);
   } catch (error) {

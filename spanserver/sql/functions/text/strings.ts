@@ -21,7 +21,9 @@ import {
   type Side,
   sliceCharacters,
   trimCharacters,
+  unitsAt,
 } from './characters.js';
+import { countOccurrences, searchFor, splitAt } from './search.js';
 
 const UNICODE_WHITE_SPACE =
   '\t\n\v\f\r \x85\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000';
@@ -67,16 +69,10 @@ function trimming(side: Side): ScalarOverload[] {
   return [overload([string, optional(string)], string, trim), forBytes(overload([string, string], string, trim))];
 }
 
-function countOccurrences(text: string, part: string): number {
-  let count = 0;
-  for (let at = text.indexOf(part); at >= 0; at = text.indexOf(part, at + part.length)) count++;
-  return count;
-}
-
 function split(text: string, delimiter = ','): string[] {
   if (text === '') return [''];
   checkArrayLength('SPLIT', delimiter === '' ? characterCount(text) : countOccurrences(text, delimiter) + 1);
-  return delimiter === '' ? [...text] : text.split(delimiter);
+  return delimiter === '' ? [...text] : splitAt(text, delimiter);
 }
 
 function splitSubstring(text: string, delimiter: string, startSplit: bigint, count?: bigint): string {
@@ -88,14 +84,18 @@ function splitSubstring(text: string, delimiter: string, startSplit: bigint, cou
 }
 
 function position(text: string, part: string): bigint {
-  const offset = text.indexOf(part);
+  const offset = searchFor(part)(text, 0);
   return offset < 0 ? 0n : BigInt(characterCount(text.slice(0, offset)) + 1);
 }
 
-/** Swapping the halves of each surrogate pair first keeps it whole. */
 function reverse(text: string): string {
-  const units = Buffer.from(text.replace(/([\ud800-\udbff])([\udc00-\udfff])/g, '$2$1'), 'utf16le');
-  return units.reverse().swap16().toString('utf16le');
+  const reversed = Buffer.allocUnsafe(2 * text.length);
+  for (let offset = 0; offset < text.length; ) {
+    const end = offset + unitsAt(text, offset);
+    for (let target = text.length - end; offset < end; )
+      reversed.writeUInt16LE(text.charCodeAt(offset++), 2 * target++);
+  }
+  return reversed.toString('utf16le');
 }
 
 const CHARACTER_LENGTH = overload([string], int64, (text) => BigInt(characterCount(text)));
@@ -135,7 +135,7 @@ export const STRING_FUNCTIONS: FunctionTable = {
       if (from === '') return text;
       const growth = Buffer.byteLength(to, encoding) - Buffer.byteLength(from, encoding);
       checkValueSize('REPLACE', Buffer.byteLength(text, encoding) + growth * countOccurrences(text, from));
-      return text.split(from).join(to);
+      return splitAt(text, from).join(to);
     }),
   ),
   REVERSE: forStringsAndBytes(() => overload([string], string, reverse)),

@@ -8,6 +8,7 @@ import { characterCount } from './characters.js';
 
 const NORMAL_FORM = word(['NFC', 'NFKC', 'NFD', 'NFKD']);
 const ASCII_CASE_BIT = 0x20;
+const SOUNDEX_LENGTH = 4;
 /** For A to Z; 0 marks a letter that does not count. */
 const SOUNDEX_DIGITS = '01230120022455012623010202';
 /** In Latin-1 text: a well-formed UTF-8 sequence of several bytes, or else one byte that is not ASCII. */
@@ -67,14 +68,14 @@ function decodeLeniently(value: Uint8Array): string {
 function soundex(text: string): string {
   let code = '';
   let previous = '';
-  for (const [letter] of text.matchAll(/[A-Za-z]/g)) {
-    const digit = SOUNDEX_DIGITS.charAt((letter.charCodeAt(0) | ASCII_CASE_BIT) - 'a'.charCodeAt(0));
-    if (code === '') code = letter;
+  for (let i = 0; i < text.length && code.length < SOUNDEX_LENGTH; i++) {
+    const digit = SOUNDEX_DIGITS.charAt((text.charCodeAt(i) | ASCII_CASE_BIT) - 'a'.charCodeAt(0));
+    if (digit === '') continue;
+    if (code === '') code = text.charAt(i);
     else if (digit !== previous && digit !== '0') code += digit;
-    if (code.length === 4) break;
     if (digit !== '0') previous = digit;
   }
-  return code === '' ? '' : code.padEnd(4, '0');
+  return code === '' ? '' : code.padEnd(SOUNDEX_LENGTH, '0');
 }
 
 export const UNICODE_FUNCTIONS: FunctionTable = {

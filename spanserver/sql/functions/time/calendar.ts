@@ -67,7 +67,7 @@ export function weekdayOf(date: number): number {
   return (((date + THURSDAY) % 7) + 7) % 7;
 }
 
-export function startOfWeek(date: number, firstWeekday: number): number {
+function startOfWeek(date: number, firstWeekday: number): number {
   return date - ((weekdayOf(date) - firstWeekday + 7) % 7);
 }
 

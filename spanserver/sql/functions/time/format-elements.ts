@@ -2,7 +2,7 @@
 import { type CivilDate, civilDateOf, zeroPadded } from '../../../schema/values/date.js';
 import { SECONDS_PER_DAY, type TimeZone } from '../../../schema/values/time-zone.js';
 import { formatClock, formatOffset, shortestFraction, writtenTimeOf } from '../../../schema/values/timestamp.js';
-import { sizeMeter } from '../limits.js';
+import { checkFormatLength, sizeMeter } from '../limits.js';
 import {
   calendarField,
   MONDAY,
@@ -110,6 +110,7 @@ function applyFlag(text: string, flag: string): string {
 
 /** An element that `expand` does not know is copied as it is. */
 function substitute(name: string, format: string, expand: (element: string) => string | number | undefined): string {
+  checkFormatLength(format);
   const countBytes = sizeMeter(name);
   countBytes(Buffer.byteLength(format));
   return format.replace(ELEMENT, (whole, flag: string, element: string) => {

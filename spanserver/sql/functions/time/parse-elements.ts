@@ -3,6 +3,7 @@ import { daysOf } from '../../../schema/values/date.js';
 import { outOfRange, quoted } from '../../../schema/values/errors.js';
 import { fixedZone, type TimeZone, timeZoneNamed } from '../../../schema/values/time-zone.js';
 import { NANOS_PER_SECOND, timestampAt } from '../../../schema/values/timestamp.js';
+import { checkFormatLength } from '../limits.js';
 import {
   checkedDate,
   checkedTimestamp,
@@ -156,6 +157,7 @@ function timestampParser(element: string): ElementParser | undefined {
 }
 
 function parseFields(format: string, text: string, parserOf: (element: string) => ElementParser | undefined): Fields {
+  checkFormatLength(format);
   const mismatch = () => outOfRange(`Failed to parse ${quoted(text)} with the format ${quoted(format)}`);
   const fields: Fields = {};
   let position = 0;
