@@ -1,31 +1,27 @@
-import { z } from 'zod';
 import type { Range } from './measurement.js';
 import type { TimeInterval } from './timestamp.js';
 import type { NoBound } from './truetime.js';
 
 export const VERDICTS = ['trusted', 'outvoted', 'undecided', 'standby', 'silent'] as const;
 
-const sourceReportSchema = z.object({
-  name: z.string(),
-  verdict: z.enum(VERDICTS),
+export interface SourceReport {
+  readonly name: string;
+  readonly verdict: (typeof VERDICTS)[number];
   /** How far the source is ahead of the reporter's own time. */
-  offsetMicros: z.number().optional(),
-  boundMicros: z.number().optional(),
-  detail: z.string().optional(),
-});
+  readonly offsetMicros?: number;
+  readonly boundMicros?: number;
+  readonly detail?: string;
+}
 
 /** The answer to `GET /truespan/v1/time`, from a daemon or a spanserver. It has either an interval or a reason. */
-export const timeReportSchema = z.object({
-  mode: z.string(),
-  earliest: z.string().regex(/^\d+$/).optional(),
-  latest: z.string().regex(/^\d+$/).optional(),
-  epsilonMicros: z.number().optional(),
-  reason: z.string().optional(),
-  sources: z.array(sourceReportSchema),
-});
-
-export type SourceReport = z.infer<typeof sourceReportSchema>;
-export type TimeReport = z.infer<typeof timeReportSchema>;
+export interface TimeReport {
+  readonly mode: string;
+  readonly earliest?: string;
+  readonly latest?: string;
+  readonly epsilonMicros?: number;
+  readonly reason?: string;
+  readonly sources: readonly SourceReport[];
+}
 
 export function timeReport(mode: string, reading: TimeInterval | NoBound, sources: SourceReport[]): TimeReport {
   if ('reason' in reading) return { mode, reason: reading.reason, sources };

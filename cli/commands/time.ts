@@ -1,37 +1,24 @@
 import { Command } from 'commander';
-import { formatAddress, parseAddress } from '../../timemaster/address.js';
-import { DEFAULT_TIME_HTTP_PORT } from '../../timemaster/reference/daemon.js';
-import { type SourceReport, type TimeReport, timeReportSchema } from '../../timemaster/report.js';
+import { DEFAULT_TIME_HTTP_PORT } from '../../timemaster/reference/protocol.js';
+import type { SourceReport, TimeReport } from '../../timemaster/report.js';
 import { MICROS_PER_MS, MICROS_PER_SECOND } from '../../timemaster/timestamp.js';
+import { type ConnectionFlags, connect, withConnectionOptions } from '../connection.js';
+import { plainTable } from '../table.js';
 
-const UNIVERSE_HTTP_PORT = 9020;
-const TIMEOUT_MS = 5_000;
+/** A server with no bound sends its report under this HTTP status. */
+const NO_BOUND_STATUS = 503;
 
 export function timeCommand(): Command {
-  return new Command('time')
+  return withConnectionOptions(new Command('time'))
     .description("show TrueTime's interval and each source's offset, bound and verdict; exits 1 if there is no bound")
-    .argument('[address]', 'the HTTP address of a spanserver or a timemaster', '127.0.0.1')
-    .option('--daemon', `ask a timemaster: the port defaults to ${DEFAULT_TIME_HTTP_PORT}, not ${UNIVERSE_HTTP_PORT}`)
     .option('--json', 'print JSON')
-    .action(async (address: string, flags: { daemon?: true; json?: true }, command: Command) => {
-      const report = await fetchReport(address, flags.daemon ? DEFAULT_TIME_HTTP_PORT : UNIVERSE_HTTP_PORT).catch(
-        (error: Error) => command.error(error.message),
-      );
+    .addHelpText('after', `\nTo ask this node's timemaster:\n  truespan time --address ${DEFAULT_TIME_HTTP_PORT}`)
+    .action(async (flags: ConnectionFlags & { json?: true }) => {
+      const client = await connect(flags);
+      const report = await client.get<TimeReport>('/truespan/v1/time', { alsoAccept: NO_BOUND_STATUS });
       console.log(flags.json ? JSON.stringify(report, undefined, 2) : formatReport(report));
       if (report.reason !== undefined) process.exitCode = 1;
     });
-}
-
-async function fetchReport(address: string, defaultPort: number): Promise<TimeReport> {
-  const origin = /^https?:\/\//.test(address) ? address : `http://${formatAddress(parseAddress(address, defaultPort))}`;
-  const response = await fetch(new URL('/truespan/v1/time', origin), { signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(
-    () => {
-      throw new Error(`Nothing answers at ${origin}. Start "truespan dev", or add --daemon to ask a timemaster.`);
-    },
-  );
-  const { data } = timeReportSchema.safeParse(await response.json().catch(() => undefined));
-  if (!data) throw new Error(`${origin} did not answer with a time report (HTTP ${response.status}).`);
-  return data;
 }
 
 export function formatReport({ mode, earliest, latest, epsilonMicros, reason, sources }: TimeReport): string {
@@ -43,9 +30,9 @@ export function formatReport({ mode, earliest, latest, epsilonMicros, reason, so
           ['latest', formatInstant(Number(latest))],
           ['epsilon', formatDuration(epsilonMicros)],
         ];
-  const head = alignColumns([['mode', mode], ...summary]);
+  const head = plainTable([['mode', mode], ...summary]);
   if (sources.length === 0) return head;
-  return `${head}\n\n${alignColumns([['SOURCE', 'OFFSET', 'BOUND', 'VERDICT'], ...sources.map(sourceRow)])}`;
+  return `${head}\n\n${plainTable([['SOURCE', 'OFFSET', 'BOUND', 'VERDICT'], ...sources.map(sourceRow)])}`;
 }
 
 function sourceRow({ name, offsetMicros, boundMicros, verdict, detail }: SourceReport): string[] {
@@ -63,10 +50,4 @@ function formatDuration(micros: number | undefined): string {
   if (micros === undefined) return '-';
   if (Math.abs(micros) >= MICROS_PER_SECOND) return `${(micros / MICROS_PER_SECOND).toFixed(3)} s`;
   return Math.abs(micros) >= MICROS_PER_MS ? `${(micros / MICROS_PER_MS).toFixed(2)} ms` : `${Math.round(micros)} µs`;
-}
-
-function alignColumns(rows: string[][]): string {
-  const width = (column: number) => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  const line = (row: string[]) => row.map((cell, column) => cell.padEnd(width(column))).join('  ');
-  return rows.map((row) => line(row).trimEnd()).join('\n');
 }

@@ -1,19 +1,30 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { Command, InvalidArgumentError } from 'commander';
-import { type Logger, pino } from 'pino';
+import { explainListenFailure } from '../../spanserver/process/listening.js';
+import { createLogger } from '../../spanserver/process/logging.js';
+import type { Logger } from '../../spanserver/runtime/runtime.js';
+import { StatusError } from '../../spanserver/runtime/status.js';
 import { formatAddress } from '../../timemaster/address.js';
+import type { TimeHost } from '../../timemaster/host.js';
 import { DEFAULT_DRIFT_PPM } from '../../timemaster/measurement.js';
 import { nodeHost } from '../../timemaster/node-host.js';
-import { DEFAULT_TIME_HTTP_PORT, serveTimemaster } from '../../timemaster/reference/daemon.js';
+import { serveTimemaster } from '../../timemaster/reference/daemon.js';
 import { LeapTable } from '../../timemaster/reference/leap-seconds.js';
-import { DEFAULT_TIME_PORT, NO_SECRETS, TimeProtocol } from '../../timemaster/reference/protocol.js';
+import {
+  DEFAULT_TIME_HTTP_PORT,
+  DEFAULT_TIME_PORT,
+  NO_SECRETS,
+  TimeProtocol,
+} from '../../timemaster/reference/protocol.js';
 import { secretsFromFile } from '../../timemaster/reference/secret-file.js';
 import { Timemaster } from '../../timemaster/reference/timemaster.js';
 import { createSource } from '../../timemaster/sources/source-spec.js';
 import { hasRawClock } from '../../timemaster/system-clocks.js';
 import { MICROS_PER_SECOND } from '../../timemaster/timestamp.js';
+import { hostName, type LogFlags, logFormatOption, logLevelOption, portNumber } from '../flags.js';
+import { stopRequested } from '../signals.js';
 
-interface Flags {
+interface Flags extends LogFlags {
   readonly source: string[];
   readonly host: string;
   readonly port: number;
@@ -40,39 +51,55 @@ Example:
 
 export function timemasterCommand(): Command {
   const collect = (spec: string, specs: string[] = []) => [...specs, spec];
-  const port = numberFrom(0, 65_535);
   return new Command('timemaster')
     .description("run this node's time daemon, which turns reference clocks into TrueTime")
     .requiredOption('--source <source>', 'a clock to poll; repeat it for each', collect)
-    .option('--host <address>', 'the address to listen on', '127.0.0.1')
-    .option('--port <port>', 'the UDP port for time', port, DEFAULT_TIME_PORT)
-    .option('--http-port <port>', 'the port for status, probes and metrics', port, DEFAULT_TIME_HTTP_PORT)
+    .option('--host <address>', 'the address to listen on', hostName, '127.0.0.1')
+    .option('--port <port>', 'the UDP port for time', portNumber, DEFAULT_TIME_PORT)
+    .option('--http-port <port>', 'the port for status, probes and metrics', portNumber, DEFAULT_TIME_HTTP_PORT)
     .option('--drift-ppm <ppm>', "the most this host's oscillator can be off", numberFrom(1e-6, 1e4), DEFAULT_DRIFT_PPM)
     .option('--holdover-hours <hours>', 'be a master, and stay one this long without sources', numberFrom(0.01, 8_760))
     .option('--leap-seconds <file>', `the IERS list of leap seconds (default: ${SYSTEM_LEAP_SECONDS})`)
     .option('--secret-file <file>', 'sign and check time messages with the secrets in this file, one a line')
+    .addOption(logLevelOption('info'))
+    .addOption(logFormatOption('auto'))
     .addHelpText('after', SOURCES_HELP)
-    .action((flags: Flags, command: Command) => run(flags).catch((error) => command.error(explain(error))));
+    .action(run);
 }
 
 async function run(flags: Flags): Promise<void> {
-  if (!hasRawClock()) throw new Error(`The timemaster runs on Linux and macOS, not on ${process.platform}.`);
-  const log = pino();
   const host = nodeHost();
-  const protocol = new TimeProtocol(flags.secretFile === undefined ? NO_SECRETS : secretsFromFile(flags.secretFile));
-  const timemaster = new Timemaster(host, {
-    sources: flags.source.map((spec) => createSource(spec, host, protocol)),
-    protocol,
-    leapTable: readLeapTable(flags.leapSeconds),
-    driftPpm: flags.driftPpm,
-    holdoverMicros: flags.holdoverHours && flags.holdoverHours * 3_600 * MICROS_PER_SECOND,
+  const timemaster = startTimemaster(host, flags);
+  const daemon = await serveTimemaster(timemaster, flags).catch((error: NodeJS.ErrnoException) => {
+    const [port, flag] = error.syscall === 'listen' ? [flags.httpPort, '--http-port'] : [flags.port, '--port'];
+    throw explainListenFailure(error, { host: flags.host, port }, flag);
   });
-  const daemon = await serveTimemaster(timemaster, flags);
-  log.info({ udp: formatAddress(daemon.timeAddress), http: daemon.httpUrl }, 'serving time');
+  const stop = stopRequested();
+  const log = await createLogger('timemaster', { level: flags.logLevel, format: flags.logFormat });
+  log.info({ udp: formatAddress(daemon.timeAddress), http: daemon.httpUrl }, 'started');
   const logging = host.every(LOG_CHECK_MS, changeLogger(timemaster, log));
-  await new Promise((resolve) => process.once('SIGINT', resolve).once('SIGTERM', resolve));
+  await stop;
   logging.close();
   await daemon.close();
+}
+
+function startTimemaster(host: TimeHost, flags: Flags): Timemaster {
+  if (!hasRawClock()) {
+    throw new StatusError('FAILED_PRECONDITION', `The timemaster runs on Linux and macOS, not on ${process.platform}.`);
+  }
+  try {
+    const protocol = new TimeProtocol(flags.secretFile === undefined ? NO_SECRETS : secretsFromFile(flags.secretFile));
+    return new Timemaster(host, {
+      sources: flags.source.map((spec) => createSource(spec, host, protocol)),
+      protocol,
+      leapTable: readLeapTable(flags.leapSeconds),
+      driftPpm: flags.driftPpm,
+      holdoverMicros: flags.holdoverHours && flags.holdoverHours * 3_600 * MICROS_PER_SECOND,
+    });
+  } catch (error) {
+    const isBadInput = error instanceof RangeError || (error instanceof Error && 'syscall' in error);
+    throw isBadInput ? new StatusError('INVALID_ARGUMENT', error.message) : error;
+  }
 }
 
 function readLeapTable(path: string | undefined): LeapTable {
@@ -95,12 +122,6 @@ function changeLogger(timemaster: Timemaster, log: Logger): () => void {
     if (hadBound !== false && reason !== undefined) log.warn({ reason }, 'there is no valid bound');
     hadBound = reason === undefined;
   };
-}
-
-function explain(error: unknown): string {
-  if (!(error instanceof Error)) return String(error);
-  const isPortBusy = 'code' in error && error.code === 'EADDRINUSE';
-  return isPortBusy ? `${error.message}. Stop what holds it, or change --port or --http-port.` : error.message;
 }
 
 function numberFrom(least: number, most: number): (text: string) => number {

@@ -17,6 +17,8 @@ export type HttpMethod = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
 export interface CallOptions {
   /** The longest that the server may be silent. With 0 there is no limit. */
   readonly timeoutMs?: number;
+  /** An HTTP status that comes with an ordinary answer, although it means failure. */
+  readonly alsoAccept?: number;
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -51,7 +53,7 @@ export class HttpClient {
   async *stream(method: HttpMethod, path: string, body?: object, options: CallOptions = {}): AsyncGenerator<string> {
     try {
       const response = await this.send(method, path, body, options);
-      if ((response.statusCode ?? 0) >= 300) {
+      if ((response.statusCode ?? 0) >= 300 && response.statusCode !== options.alsoAccept) {
         throw errorInAnswer(parseJson(await text(response))) ?? this.stranger(`with status ${response.statusCode}`);
       }
       yield* response.setEncoding('utf8');

@@ -8,6 +8,7 @@ import { createPageProcessor } from '../sql/engine.js';
 import { createTimeMode, type TimeSettings } from '../time/modes.js';
 import { pinTimeMode } from '../time/pinned-mode.js';
 import { ServerTime } from '../time/server-time.js';
+import { registerTimeMetrics } from '../time/time-metrics.js';
 import { BOOTSTRAP_PATH } from './bootstrap-client.js';
 import { Founding } from './founding.js';
 import type { ServerResources } from './server-resources.js';
@@ -41,6 +42,7 @@ export class ServerProcess {
       observer: metrics,
     });
     this.time.attach(this.server);
+    registerTimeMetrics(metrics.registry, this.time);
     this.api = new Api(this.server, { metrics, timeReport: () => this.time.report() });
     this.founding = new Founding(this.server, serverStore.store);
     const path = BOOTSTRAP_PATH;

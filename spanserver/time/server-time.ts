@@ -13,6 +13,9 @@ const CHECK_MS = 500;
 /** A leader with no time serves nobody. After this many checks it makes way for a server that has some. */
 const CHECKS_BEFORE_HANDOVER = 3;
 
+/** A universe that is starting has no time for a moment, which is not worth a warning. */
+const CHECKS_BEFORE_WARNING = 8;
+
 const OUTVOTED = { reason: "this server's clock contradicts those of most of its peers" };
 
 export class ServerTime implements IntervalSource {
@@ -76,11 +79,11 @@ export class ServerTime implements IntervalSource {
   private check({ runtime: { log } }: TimedNode, makeWay: () => void): void {
     const reading = this.read();
     if ('earliest' in reading) {
-      if (this.timelessChecks >= CHECKS_BEFORE_HANDOVER) log.info({}, 'TrueTime has a valid bound');
+      if (this.timelessChecks >= CHECKS_BEFORE_WARNING) log.info({}, 'TrueTime has a valid bound');
       this.timelessChecks = 0;
       return;
     }
-    if (++this.timelessChecks === CHECKS_BEFORE_HANDOVER) log.warn(reading, 'TrueTime has no valid bound');
+    if (++this.timelessChecks === CHECKS_BEFORE_WARNING) log.warn(reading, 'TrueTime has no valid bound');
     if (this.timelessChecks >= CHECKS_BEFORE_HANDOVER && this.opinions.doMostHaveTime) makeWay();
   }
 }

@@ -6,8 +6,7 @@ import type { Replica } from '../tablet/replication/replica.js';
 import type { Gossip } from '../transport/gossip.js';
 import type { Peers } from '../transport/peers.js';
 
-export const TIME_MODES = ['local', 'cluster', 'reference'] as const;
-export type TimeModeName = (typeof TIME_MODES)[number];
+export type TimeModeName = 'local' | 'cluster' | 'reference';
 
 /** What time needs of a member of the universe. One with no store has no replicas, and leads nothing. */
 export interface TimedNode {

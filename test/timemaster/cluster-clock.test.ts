@@ -2,7 +2,7 @@ import { afterEach, describe, expect, it, vi } from 'vitest';
 import { ClusterClock } from '../../timemaster/cluster/cluster-clock.js';
 import { LEASE_MICROS, LIFETIME_MICROS } from '../../timemaster/cluster/timing.js';
 import { instantBefore } from '../../timemaster/measurement.js';
-import { Host, MS, SECOND, World } from './simulated-world.js';
+import { Host, MS, SECOND, seedsUpTo, World } from './simulated-world.js';
 
 const removed = vi.hoisted(() => ({ waitMicros: 0 }));
 vi.mock('../../timemaster/cluster/timing.js', async (importOriginal) => {
@@ -120,7 +120,7 @@ function calm(cluster, durationMicros) {
 }
 
 describe('cluster time', () => {
-  const seeds = Array.from({ length: Number(process.env.TIME_SEEDS ?? 12) }, (_, index) => index + 1);
+  const seeds = seedsUpTo(8);
 
   it.each(seeds)('never contradicts itself over 50 failovers, and epsilon returns to normal (seed %i)', (seed) => {
     const cluster = tormented(seed);

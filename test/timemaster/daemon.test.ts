@@ -63,7 +63,7 @@ describe('the daemon', () => {
   });
 
   it.each([
-    [true, 200, 'truespan_truetime_available 1'],
+    [true, 200, 'truespan_truetime_uncertainty_seconds 0.05'],
     [false, 503, 'truespan_timemaster_source_verdict{source="reference",verdict="silent"} 1'],
   ])('with a signal (%s) is healthy, and answers %i to a readiness probe', async (hasSignal, status, metric) => {
     const { httpUrl } = await startDaemon({ hasSignal });
@@ -85,14 +85,14 @@ describe('the daemon', () => {
   it('says what to do about a busy port', async () => {
     const { daemons, timeAddress } = await startDaemon();
     const args = ['--source', `timemaster:${daemons[0]}`, '--port', String(timeAddress.port), '--http-port', '0'];
-    await expect(run(timemasterCommand(), ...args)).rejects.toThrow(/change --port/);
+    await expect(run(timemasterCommand(), ...args)).rejects.toThrow(/another port with --port/);
   });
 });
 
 describe('truespan time', () => {
   it('prints why a daemon has no bound, and exits with 1', async () => {
     const log = vi.spyOn(console, 'log').mockReturnValue();
-    await run(timeCommand(), (await startDaemon({ hasSignal: false })).httpUrl);
+    await run(timeCommand(), '--address', (await startDaemon({ hasSignal: false })).httpUrl);
     expect(log.mock.calls[0][0]).toMatch(/no bound +0 of 1 sources have time.*silent: no signal/s);
     expect(process.exitCode).toBe(1);
   });

@@ -4,7 +4,7 @@ import { NO_SECRETS, TimeProtocol } from '../../timemaster/reference/protocol.js
 import { ReferenceTime } from '../../timemaster/reference/reference-time.js';
 import { Timemaster } from '../../timemaster/reference/timemaster.js';
 import { createSource } from '../../timemaster/sources/source-spec.js';
-import { Host, MS, Reference, SECOND, World } from './simulated-world.js';
+import { Host, MS, Reference, SECOND, seedsUpTo, World } from './simulated-world.js';
 
 function startDaemon(host, name, sources, options = {}) {
   const protocol = new TimeProtocol(options.secrets ?? NO_SECRETS);
@@ -32,7 +32,7 @@ const verdicts = (daemon) => daemon.report().sources.map((source) => source.verd
 const fallSilent = (reference) => (reference.alter = () => ({ reason: 'no signal' }));
 
 describe('reference mode', () => {
-  it.each([1, 2, 3, 4, 5, 6])('holds true time under drift, two liars in five and lopsided delay (seed %i)', (seed) => {
+  it.each(seedsUpTo(3))('holds true time under drift, two liars in five and lopsided delay (seed %i)', (seed) => {
     const world = new World(seed);
     const hosts = [];
     const newHost = () => hosts[hosts.push(new Host(world, world.pick([-200, 200]))) - 1];

@@ -9,6 +9,10 @@ export const MS = 1_000;
 export const SECOND = 1_000_000;
 export const START_MICROS = Date.UTC(2030, 2, 10) * MS;
 
+/** TIME_SEEDS asks for a longer run. */
+export const seedsUpTo = (count: number) =>
+  Array.from({ length: Number(process.env.TIME_SEEDS ?? count) }, (_, index) => index + 1);
+
 /** Hosts with oscillators of their own and a lossy network between them, on virtual time. A seed replays a run. */
 export class World {
   /** Real time since the start. */

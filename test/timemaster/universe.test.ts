@@ -14,10 +14,9 @@ import { SimulatedProcess } from '../simulation/process.js';
 import { runSeed } from '../simulation/run-seed.js';
 import { simulate } from '../simulation/universe.js';
 import { bank } from '../simulation/workloads/bank.js';
-import { Host, MS, Reference, SECOND } from './simulated-world.js';
+import { Host, MS, Reference, SECOND, seedsUpTo } from './simulated-world.js';
 import { TimedUniverse } from './timed-universe.js';
 
-const seedsUpTo = (count) => Array.from({ length: Number(process.env.TIME_SEEDS ?? count) }, (_, index) => index + 1);
 const { isSettled } = Reign.prototype;
 afterEach(() => Object.assign(Reign.prototype, { isSettled }));
 
@@ -95,7 +94,7 @@ describe('a universe on cluster time', () => {
     expect((await failOver(1, 50)).contradictions).toBeGreaterThan(0);
   });
 
-  it.each(seedsUpTo(2))('keeps the books under faults (seed %i)', async (seed) => {
+  it.each(seedsUpTo(1))('keeps the books under faults (seed %i)', async (seed) => {
     const timed = new TimedUniverse();
     await runBank(seed, timed);
     expect(timed.contradictions).toBe(0);

@@ -21,11 +21,8 @@ export function daemonMetrics(timemaster: Timemaster): Registry {
   const perSource = (micros: (source: SourceReport) => number | undefined) => (): Sample[] =>
     timemaster.report().sources.map((source) => [{ source: source.name }, toSeconds(micros(source))]);
 
-  gauge('truetime_available', 'Whether there is a valid bound.', [], () => [
-    [{}, Number(!('reason' in timemaster.read()))],
-  ]);
-  gauge('truetime_uncertainty_seconds', 'Epsilon: half the width of the interval.', [], () => [
-    [{}, toSeconds(timemaster.report().epsilonMicros)],
+  gauge('truetime_uncertainty_seconds', 'Half the width of the interval. Infinite while there is no bound.', [], () => [
+    [{}, toSeconds(timemaster.report().epsilonMicros ?? Number.POSITIVE_INFINITY)],
   ]);
   gauge('timemaster_evicted', "Whether this host's oscillator has left its drift bound.", [], () => [
     [{}, Number(timemaster.isEvicted())],

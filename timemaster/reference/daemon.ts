@@ -6,8 +6,6 @@ import type { Address } from '../address.js';
 import { daemonMetrics } from './daemon-metrics.js';
 import type { Timemaster } from './timemaster.js';
 
-export const DEFAULT_TIME_HTTP_PORT = 9031;
-
 export interface DaemonPorts {
   readonly host: string;
   /** UDP, for time. 0 takes any free port. */

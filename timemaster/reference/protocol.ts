@@ -9,6 +9,7 @@ import { type TimeInterval, timestampOf } from '../timestamp.js';
 import type { NoBound } from '../truetime.js';
 
 export const DEFAULT_TIME_PORT = 9030;
+export const DEFAULT_TIME_HTTP_PORT = 9031;
 export const NONCE_BYTES = 16;
 
 const HEADER = Buffer.from('TSTM\x01');
