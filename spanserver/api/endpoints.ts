@@ -1,6 +1,6 @@
 /** Joins each method of the Cloud Spanner API to its handler, for gRPC and REST alike. */
 import { StatusError, unimplemented } from '../runtime/status.js';
-import { MAX_COMMIT_BYTES } from '../schema/limits.js';
+import { MAX_COMMIT_BYTES } from '../transaction/write-buffer.js';
 import type { Call, Calls } from './calls.js';
 import { METHODS, type MethodDescriptor, messageCodec } from './protocol/descriptors.js';
 import { camelCase, type MessageCodec } from './protocol/message-codec.js';

@@ -38,7 +38,9 @@ export interface RpcStatus {
 export const OK: RpcStatus = { code: 0 };
 export const RPC_STATUS = messageCodec<RpcStatus>('google.rpc.Status');
 
-export function rpcStatus(error: Pick<StatusError, 'code' | 'message' | 'detail'>): Required<RpcStatus> {
+export function rpcStatus(
+  error: Pick<StatusError, 'code' | 'message'> & Partial<Pick<StatusError, 'detail'>>,
+): Required<RpcStatus> {
   const { code, detail } = error;
   const details: Packed[] = [];
   const delayMs = RETRY_DELAYS_MS[code];

@@ -37,6 +37,8 @@ export interface Writer extends Reader {
 /** Reads at one timestamp, without locks. It holds nothing, so it needs no closing. */
 export interface Snapshot extends Reader {
   readonly timestamp: Timestamp;
+  /** A group has answered, and so the schema is that of the timestamp. */
+  readonly schemaConfirmed: boolean;
   /** Cuts ranges where their group changes: the pieces, in key order, can be scanned side by side. */
   partition(ranges: readonly KeyRange[]): Promise<KeyRange[][]>;
   /** Like `scan`, but each page goes through the `PageProcessor` of the replica that reads it. */

@@ -3,6 +3,7 @@ import { addMicros, type Timestamp } from '../../timemaster/timestamp.js';
 import type { GroupId } from '../paxos/configuration.js';
 import type { Cancellation } from '../runtime/cancellation.js';
 import { inBackground } from '../runtime/concurrency.js';
+import { invariant } from '../runtime/invariant.js';
 import { randomId } from '../runtime/runtime.js';
 import { hasCode, hasDetail, StatusError } from '../runtime/status.js';
 import { requireTime } from '../runtime/time-waits.js';
@@ -39,11 +40,15 @@ export class ReadWriteTransaction implements Writer {
   readonly groups = new Map<GroupId, LockToken | undefined>();
   /** Fixed by whichever comes first: a client learning the transaction's name, or commit. */
   coordinator: GroupId | undefined;
+  /** The key whose group was named its coordinator, which need not be one of its own. */
+  coordinatorKey: Key | undefined;
   /** The first key that it read or wrote. */
   firstKey: Key | undefined;
   /** Reads and statements in progress. With none, the transaction is idle. */
   busy = 0;
   idleMs = 0;
+  /** Why it ended before its commit began. */
+  failure: StatusError | undefined;
   private readonly isolation: Isolation;
   private readonly buffer = new WriteBuffer();
   private readonly directives = new Map<GroupId, Directive[]>();
@@ -51,12 +56,11 @@ export class ReadWriteTransaction implements Writer {
   /** Read from the snapshot, and to be checked at commit. */
   private readonly relied: KeyRange[] = [];
   private committing: Promise<Timestamp> | undefined;
-  private failure: StatusError | undefined;
   private readonly endListeners: (() => void)[] = [];
 
   constructor(
     private readonly gateway: Gateway,
-    readonly schema: SchemaVersion | undefined,
+    public schema: SchemaVersion | undefined,
     options: TransactionOptions,
   ) {
     const begunAt = requireTime(gateway.time).latest;
@@ -68,6 +72,13 @@ export class ReadWriteTransaction implements Writer {
   /** The timestamp that its reads are at, unless they lock. */
   get readTimestamp(): Timestamp | undefined {
     return this.snapshot?.timestamp;
+  }
+
+  /** Takes another version of the schema, which it can until it has read or written. */
+  adoptSchema({ database, version }: SchemaVersion): void {
+    invariant(this.firstKey === undefined, 'a transaction keeps the schema that it has used');
+    this.schema = { database, version };
+    this.snapshot = undefined;
   }
 
   /** Calls back once it has committed, failed to, or been aborted. */
@@ -215,7 +226,10 @@ export class ReadWriteTransaction implements Writer {
       for (const group of groups.keys()) if (!plan.shares.has(group)) this.release(group);
       return timestamp;
     } catch (error) {
-      if (hasDetail(error, 'wrong-group')) gateway.locator.doubt([...writes.map(footprintOf), ...this.relied]);
+      if (hasDetail(error, 'wrong-group')) {
+        const named = this.coordinatorKey === undefined ? [] : [pointRange(this.coordinatorKey)];
+        gateway.locator.doubt([...writes.map(footprintOf), ...this.relied, ...named]);
+      }
       if (hasDetail(error, 'stale-schema') && schema) gateway.onStaleSchema(schema.database);
       for (const group of groups.keys()) this.release(group);
       throw error;

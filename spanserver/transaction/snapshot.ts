@@ -10,6 +10,8 @@ import { type FetchPage, RoutedReads } from './routed-reads.js';
 
 /** The paper's snapshot read: at one timestamp, without locks, from the nearest replica that is up to date. */
 export class RoutedSnapshot implements Snapshot {
+  schemaConfirmed = false;
+
   constructor(
     private readonly gateway: Gateway,
     private readonly schema: SchemaVersion | undefined,
@@ -46,13 +48,15 @@ export class RoutedSnapshot implements Snapshot {
 
   fetcher({ cancellation }: ReadOptions, program?: unknown): FetchPage {
     const { router } = this.gateway;
-    return (group, ranges, maxRows) => {
+    return async (group, ranges, maxRows) => {
       const request = { group, schema: this.schema, ranges, maxRows, timestamp: this.timestamp, program };
-      return router.callNearest(READ, request, cancellation).catch((error: unknown) => {
+      const page = await router.callNearest(READ, request, cancellation).catch((error: unknown) => {
         // A follower may be safe at this timestamp, and not yet have applied the move that brought the keys.
         if (hasDetail(error, 'wrong-group')) return router.callLeader(READ, request, cancellation);
         throw error;
       });
+      this.schemaConfirmed = true;
+      return page;
     };
   }
 

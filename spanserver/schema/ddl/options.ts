@@ -19,7 +19,7 @@ const SECONDS_PER_UNIT = new Map([
   ['h', 3_600],
   ['d', 86_400],
 ]);
-const DEFAULT_RETENTION = '1h';
+export const DEFAULT_RETENTION = '1h';
 const MIN_RETENTION_SECONDS = 3_600;
 const MAX_RETENTION_SECONDS = 7 * 86_400;
 const MAX_OPTIMIZER_VERSION = 100n;
