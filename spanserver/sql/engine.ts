@@ -43,17 +43,24 @@ export class SqlEngine {
   }
 
   /**
-   * A parameter that `parameterTypes` lacks gets the type that its use calls for.
+   * A parameter that `parameterTypes` lacks gets the type that its use calls for, or else that its value in
+   * `values` suggests.
    * Throws INVALID_ARGUMENT or UNIMPLEMENTED, with the line and column of the fault.
    */
-  prepare(schema: Schema, sql: string, parameterTypes = NO_TYPES): PreparedStatement {
+  prepare(
+    schema: Schema,
+    sql: string,
+    parameterTypes = NO_TYPES,
+    values?: ReadonlyMap<string, unknown>,
+  ): PreparedStatement {
     const key = this.cacheKey(schema, sql, parameterTypes);
     let statement = this.plans.get(key);
     if (!statement) {
       statement = new PreparedStatement(schema, analyzeStatement(schema, sql, parameterTypes), this.host);
       this.plans.set(key, statement);
     }
-    return statement;
+    const suggested = values ? statement.suggestedTypes(values) : [];
+    return suggested.length > 0 ? this.prepare(schema, sql, new Map([...parameterTypes, ...suggested])) : statement;
   }
 
   private cacheKey(schema: Schema, sql: string, parameterTypes: ReadonlyMap<string, SqlType>): string {

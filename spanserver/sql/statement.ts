@@ -2,10 +2,10 @@
 import { invariant, present } from '../runtime/invariant.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { StatusError } from '../runtime/status.js';
-import { foldName } from '../schema/definition.js';
+import { sameName } from '../schema/definition.js';
 import type { Relation } from '../schema/objects.js';
 import type { Schema } from '../schema/schema.js';
-import { type StructField, typeName, type Value } from '../schema/values/types.js';
+import { BOOL, FLOAT64, type SqlType, STRING, type StructField, typeName, type Value } from '../schema/values/types.js';
 import { type WireDecoder, wireDecoderFor } from '../schema/values/wire.js';
 import { RowWriter } from '../schema/write/row-writer.js';
 import type { KeyRange } from '../storage/key-range.js';
@@ -14,6 +14,7 @@ import { compileDml, type DmlOperator } from './executor/dml.js';
 import { Execution, type Operator, type RunFrame, type RunOptions } from './executor/execution.js';
 import type { MemoryBudget } from './executor/memory.js';
 import { compileOutput } from './executor/operators.js';
+import { compilePointRead, type PointRead } from './executor/point-read.js';
 import { compileKeyRanges } from './executor/scan.js';
 import { BATCH_ROWS } from './executor/streams.js';
 import type { AnalyzedStatement, StatementBody } from './plan/statement.js';
@@ -39,12 +40,29 @@ export interface PartitionedStatement {
 }
 
 type Compiled =
-  | { readonly body: StatementBody; readonly kind: 'query'; readonly operator: Operator }
+  | {
+      readonly body: StatementBody;
+      readonly kind: 'query';
+      readonly operator: Operator;
+      readonly pointRead: PointRead | undefined;
+    }
   | { readonly body: StatementBody; readonly kind: 'dml'; readonly operator: DmlOperator };
+
+/** Parameter names ignore case. */
+function spellingIn(values: ReadonlyMap<string, unknown>, name: string): string | undefined {
+  return values.has(name) ? name : [...values.keys()].find((key) => sameName(key, name));
+}
+
+/** Undefined where INT64 will do. */
+function evidentType(value: unknown): SqlType | undefined {
+  if (typeof value === 'string') return /^-?\d+$/.test(value) ? undefined : STRING;
+  if (typeof value === 'boolean') return BOOL;
+  return typeof value === 'number' ? FLOAT64 : undefined;
+}
 
 function compile(body: StatementBody): Compiled {
   if (body.kind === 'dml') return { body, kind: 'dml', operator: compileDml(body) };
-  return { body, kind: 'query', operator: compileOutput(body.source) };
+  return { body, kind: 'query', operator: compileOutput(body.source), pointRead: compilePointRead(body.source) };
 }
 
 /**
@@ -67,6 +85,11 @@ export class Run implements AsyncIterable<readonly Row[]> {
     const { compiled, execution } = this;
     const frame = { context: execution, variables: new Map() };
     execution.cancellation?.throwIfCancelled();
+    if (compiled.kind === 'query' && compiled.pointRead && !execution.profile && !execution.partition) {
+      const row = await compiled.pointRead(frame);
+      if (row) yield [row];
+      return;
+    }
     const stopListening = execution.cancellation?.onCancel(() => execution.memory.close());
     try {
       if (compiled.kind === 'query') yield* compiled.operator(frame);
@@ -132,10 +155,18 @@ export class PreparedStatement {
     this.decoders = this.parameters.map(({ type }) => wireDecoderFor(type));
   }
 
+  /** The types that these values suggest for the parameters whose use calls for none, as in `SELECT @greeting`. */
+  suggestedTypes(values: ReadonlyMap<string, unknown>): [string, SqlType][] {
+    return this.analyzed.unsettledParameters.flatMap((name): [string, SqlType][] => {
+      const type = evidentType(values.get(spellingIn(values, name) ?? name));
+      return type ? [[name, type]] : [];
+    });
+  }
+
   /** Turns the API's JSON values, by parameter name, into `RunOptions.parameters`. */
   bind(values: ReadonlyMap<string, unknown>): Value[] {
     return this.parameters.map(({ name, type }, index) => {
-      const given = values.has(name) ? name : [...values.keys()].find((key) => foldName(key) === foldName(name));
+      const given = spellingIn(values, name);
       if (given === undefined) throw new StatusError('INVALID_ARGUMENT', `No parameter found for binding: ${name}`);
       try {
         return (this.decoders[index] as WireDecoder)(values.get(given));

@@ -46,8 +46,8 @@ export class TestDatabase {
     return this;
   }
 
-  prepare(sql, types?) {
-    return this.engine.prepare(this.schema, sql, types);
+  prepare(sql, types?, values = {}) {
+    return this.engine.prepare(this.schema, sql, types, new Map(Object.entries(values)));
   }
 
   /** On a snapshot, unless the statement needs a read-write transaction. */

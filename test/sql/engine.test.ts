@@ -6,7 +6,7 @@ import { sqlCompiler } from '../../spanserver/sql/schema-compiler.js';
 import { failure } from '../schema/fixture.js';
 import { rowsOf, TestDatabase } from './database.js';
 
-let database;
+let database: TestDatabase;
 
 beforeEach(async () => {
   database = new TestDatabase().define(

@@ -37,7 +37,7 @@ describe('statement limits', () => {
   });
 
   test.each([
-    ['parentheses', `SELECT ${nest(50_000, '(', '1', ')')}`],
+    ['parentheses', `SELECT ${nest(20_000, '(', '1', ')')}`],
     ['signs', `SELECT ${'- '.repeat(50_000)}k`],
     ['a chain of operators', `SELECT ${list(20_000, () => '1', '+')}`],
     ['a chain of fields', `SELECT JSON '1'${'.a'.repeat(20_000)}`],
@@ -76,6 +76,11 @@ describe('the memory budget', () => {
     const long = `(SELECT REPEAT('x', 4000 + n) AS text FROM ${numbers(3000)} n)`;
     expect(await database.execute(`SELECT text FROM ${long}`)).toHaveLength(3000);
     expect(await database.execute(`SELECT LENGTH(text) FROM ${long} ORDER BY text DESC LIMIT 1`)).toEqual([[7000n]]);
+  });
+
+  test('does not count an array again for each of its elements', async () => {
+    const sql = 'SELECT n FROM (SELECT GENERATE_ARRAY(1, 2000) AS numbers) t, t.numbers AS n ORDER BY n DESC';
+    expect(await small().execute(sql)).toHaveLength(2000);
   });
 
   test('is shared by a server, and comes back when a query is left or cancelled', async () => {

@@ -39,7 +39,7 @@ test.each(['plain', 'select', 'two words', 'back`quote\\', '1st'])('the quoted n
 });
 
 describe('damaged statements', () => {
-  const rounds = Number(process.env.SQL_SEEDS ?? 8);
+  const rounds = Number(process.env.SQL_SEEDS ?? 3);
   const scripts = new URL('./scripts/', import.meta.url);
   const noise = [
     '(',

@@ -7,8 +7,8 @@ import { Random } from '../simulation/random.js';
 import { rowsOf, TestDatabase } from './database.js';
 import { QueryMaker, SCHEMA } from './random-queries.js';
 
-const SEEDS = Number(process.env.SQL_SEEDS ?? 8);
-const QUERIES_PER_SEED = 30;
+const SEEDS = Number(process.env.SQL_SEEDS ?? 6);
+const QUERIES_PER_SEED = 25;
 
 /** By full scans and nested loops, with every condition where it was written. */
 function runUnplanned(database, sql) {

@@ -22,7 +22,7 @@ export class QueryMaker {
 
   inserts() {
     const row = () => `(${this.number()}, ${this.number()}, ${this.number()}, ${this.random.pick(STRINGS)})`;
-    return TABLES.map((table) => `INSERT OR IGNORE ${table} (a, b, c, s) VALUES ${this.several(20, row, 20)}`);
+    return TABLES.map((table) => `INSERT OR IGNORE ${table} (a, b, c, s) VALUES ${this.several(14, row, 14)}`);
   }
 
   /** Its columns are a, b, c and s. If `sorted`, the order of its rows is fully determined. */

@@ -45,7 +45,7 @@ const formatValue = (value) =>
   Array.isArray(value) ? `[${value.map(formatValue).join(', ')}]` : String(value ?? 'NULL');
 
 async function answer(database, { sql, flags, types, values }) {
-  const statement = database.prepare(sql.trimEnd(), types);
+  const statement = database.prepare(sql.trimEnd(), types, values);
   const run = statement.run(database.optionsFor(statement, values));
   const rows = await rowsOf(run);
   if (!flags.has('hold')) database.store.commit();

@@ -44,7 +44,12 @@ export function analyzeAggregate(site: Site, node: Call, aggregate: AggregateFun
   return typed(variable, at);
 }
 
-function checkModifiers({ analysis }: Site, { at, name, modifiers }: Call, [first]: Expr[], collects: boolean): void {
+function checkModifiers(
+  { analysis }: Site,
+  { at, name, modifiers }: Call,
+  [first, second]: Expr[],
+  collects: boolean,
+): void {
   const refuse = (problem: string): never => {
     throw analysis.error(at, problem);
   };
@@ -52,6 +57,13 @@ function checkModifiers({ analysis }: Site, { at, name, modifiers }: Call, [firs
   if (modifiers.distinct && !first) refuse('COUNT(*) cannot be used with DISTINCT');
   if (modifiers.distinct && first && !isGroupable(first.type))
     refuse(`Aggregate functions with DISTINCT cannot be used with arguments of type ${typeName(first.type)}`);
+  if (
+    name === 'STRING_AGG' &&
+    second &&
+    second.kind !== 'parameter' &&
+    (second.kind !== 'constant' || second.value === null)
+  )
+    refuse('The delimiter of STRING_AGG must be a literal or a parameter, and not NULL');
   if (modifiers.nulls && name !== 'ARRAY_AGG') refuse(`IGNORE NULLS and RESPECT NULLS are not allowed on ${name}`);
   if ((modifiers.orderBy || modifiers.limit) && !collects) refuse(`ORDER BY and LIMIT are not allowed in ${name}`);
 }

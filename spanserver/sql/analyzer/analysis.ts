@@ -41,7 +41,7 @@ export class Analysis {
   ) {}
 
   readonly newVariable = (name: string, type: SqlType): Variable => {
-    if (this.nextVariableId >= LIMITS['columns read or computed']) this.check('columns read or computed', 0, Infinity);
+    this.check('columns read or computed', 0, this.nextVariableId + 1);
     return { kind: 'variable', id: this.nextVariableId++, name, type };
   };
 

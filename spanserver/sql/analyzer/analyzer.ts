@@ -28,7 +28,10 @@ export function analyzeStatement(
   if (first.parameters.every(({ name }) => declared.has(foldName(name)))) return first;
   // The first pass has found the missing types. The second gives them to the uses that came before the deciding one.
   const inferred = byFoldedName(first.parameters.map(({ name, type }) => [name, type]));
-  return analyzeWith(new Analysis(sql, schema, inferred), statement);
+  return {
+    ...analyzeWith(new Analysis(sql, schema, inferred), statement),
+    unsettledParameters: first.unsettledParameters,
+  };
 }
 
 function byFoldedName(types: Iterable<readonly [string, SqlType]>): Map<string, SqlType> {
@@ -53,6 +56,7 @@ function analyzeWith(analysis: Analysis, statement: Statement): AnalyzedStatemen
     body,
     columns,
     parameters: Array.from(analysis.parameters.values(), ({ name, type }) => ({ name, type: type ?? INT64 })),
+    unsettledParameters: [...analysis.parameters.values()].flatMap(({ name, type }) => (type ? [] : [name])),
     volatile: analysis.volatileParts > 0,
     readWriteFeature: Object.entries(features).find(([, used]) => used)?.[0],
     newVariable: analysis.newVariable,

@@ -113,20 +113,12 @@ export function analyzeCall(site: Site, node: Call): Typed {
 function passPositional(site: Site, callee: ScalarFunction, nodes: readonly Expression[]): Passed[] {
   const passed: Passed[] = [];
   for (const node of nodes) {
-    const word = callee.takesWordAt(passed.length) ? wordOf(node) : undefined;
-    if (word) passed.push(passWord({ name: word, at: node.at }));
+    if (node.kind === 'identifier' && callee.takesWordAt(passed.length)) passed.push(passWord(node));
     else if (node.kind === 'interval' && !node.toPart && callee.takesWordAt(passed.length + 1))
       passed.push(passCount(site, node.count), passWord(node.part));
     else passed.push(passValue(analyzeExpression(site, node)));
   }
   return passed;
-}
-
-/** As in DAY, or WEEK(MONDAY). */
-function wordOf(node: Expression): string | undefined {
-  if (node.kind === 'identifier') return node.name;
-  if (node.kind !== 'call' || node.name !== 'WEEK' || node.arguments.length !== 1) return undefined;
-  return node.arguments[0]?.kind === 'identifier' ? `WEEK(${node.arguments[0].name})` : undefined;
 }
 
 function applyLambda(site: Site, at: number, target: Target, array: Typed, lambda: ExpressionOf<'lambda'>): Typed {

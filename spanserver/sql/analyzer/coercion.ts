@@ -21,8 +21,9 @@ export function typed(expr: Expr, at: number, origin: Origin = 'expression'): Ty
 
 /** An array or a struct, as a constant if all of its parts are. */
 export function listOf(type: SqlType, operands: readonly Expr[]): Expr {
-  const values = operands.flatMap((operand) => (operand.kind === 'constant' ? [operand.value] : []));
-  return values.length === operands.length ? constant(type, values) : { kind: 'list', type, operands };
+  if (!operands.every((operand) => operand.kind === 'constant')) return { kind: 'list', type, operands };
+  const values = operands.map(({ value }) => value);
+  return constant(type, values);
 }
 
 /** Undefined if the value does not convert. */
@@ -56,6 +57,7 @@ function convertFields(from: Typed, to: SqlType, convert: (field: Typed, type: S
 /** The caller has made sure that `from` coerces to `to`. */
 export function coerce(site: Site, from: Typed, to: SqlType): Expr {
   const { expr } = from;
+  if (from.origin === 'literal' && to.kind !== 'ARRAY' && from.type.kind === to.kind) return expr;
   const direct = adopt(site, from, to) ?? convertFields(from, to, (field, type) => coerce(site, field, type));
   if (direct) return direct;
   if (sameType(from.type, to)) return typeName(from.type) === typeName(to) ? expr : { ...expr, type: to };

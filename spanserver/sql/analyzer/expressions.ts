@@ -26,6 +26,8 @@ const CALL_KINDS: ReadonlySet<Expression['kind']> = new Set([
 
 export function analyzeExpression(site: Site, node: Expression): Typed {
   const { analysis } = site;
+  if (node.kind === 'literal') return analyzeLiteral(node);
+  if (node.kind !== 'null') analysis.count('expressions besides literals', node.at);
   return analysis.nest('levels of nesting', node.at, () => {
     if (!CALL_KINDS.has(node.kind)) return analyzeNode(site, node);
     analysis.count('function calls', node.at);
@@ -38,14 +40,17 @@ export function analyzeCondition(site: Site, clause: string, node: Expression): 
   return asCondition(inClause, analyzeExpression(inClause, node));
 }
 
-function analyzeNode(site: Site, node: Expression): Typed {
+function analyzeLiteral({ at, type, value, text }: ExpressionOf<'literal'>): Typed {
+  return { expr: constant(type, value), at, origin: 'literal', type, digits: text };
+}
+
+function analyzeNode(site: Site, node: Exclude<Expression, { kind: 'literal' }>): Typed {
   const { at } = node;
   const each = (...operands: Expression[]): Typed[] => operands.map((operand) => analyzeExpression(site, operand));
   switch (node.kind) {
     case 'null':
       return typed(constant(INT64, null), at, 'untyped');
-    case 'literal':
-      return { ...typed(constant({ kind: node.type }, node.value), at, 'literal'), digits: node.text };
+
     case 'typed-literal':
       return typed(valueOfTypedLiteral(site, node), at);
     case 'parameter': {
@@ -101,7 +106,7 @@ function valueOfTypedLiteral(site: Site, { at, type, text }: ExpressionOf<'typed
   if (type !== 'JSON') return coerce(site, typed(constant(STRING, text), at), { kind: type });
   return constant(
     JSON_TYPE,
-    site.analysis.located(at, () => normalizeJson(text), 'INVALID_ARGUMENT'),
+    site.analysis.located(at, () => normalizeJson(text, 'exact'), 'INVALID_ARGUMENT'),
   );
 }
 

@@ -44,7 +44,7 @@ export function sortKeyOf(site: Site, { expression, collation, descending, nulls
 /** The select list's item that `node` stands for, if `node` is a number. */
 export function byOrdinal<T>(site: Site, clause: string, node: Expression, items: readonly T[]): T | undefined {
   if (node.kind !== 'literal' && node.kind !== 'null') return undefined;
-  if (node.kind === 'null' || node.type !== 'INT64')
+  if (node.kind === 'null' || node.type.kind !== 'INT64')
     throw site.analysis.error(node.at, `Cannot ${clause} literal values`);
   const item = items[Number(node.value) - 1];
   if (!item) throw site.analysis.error(node.at, `${clause} is out of SELECT column number range: ${node.value}`);

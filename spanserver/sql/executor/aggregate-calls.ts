@@ -102,7 +102,7 @@ function withOrder({ operands, orderBy, limit }: AggregateCall, create: StateFac
       );
       for (const inputs of sorted.slice(0, limitOf?.(frame))) {
         state.add(inputs.slice(0, operands.length));
-        if (context.isDue()) await context.pause();
+        if (context.isDueAfterRow()) await context.pause();
       }
       return state.result();
     };

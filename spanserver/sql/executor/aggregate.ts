@@ -73,7 +73,7 @@ async function* results(groups: readonly Group[], { context }: RunFrame): Batche
       const result = state.result();
       row.push(result instanceof Promise ? await result : result);
     }
-    if (output.push(row) < BATCH_ROWS && !context.isDue()) continue;
+    if (output.push(row) < BATCH_ROWS && !context.isDueAfterRow()) continue;
     yield output;
     output = [];
     await context.pause();

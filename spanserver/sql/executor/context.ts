@@ -8,6 +8,10 @@ import type { EvaluationContext } from '../functions/index.js';
 
 /** How long a statement computes before it lets the server do other work. */
 const TURN_MS = 4;
+/** Reading the clock costs as much as a simple expression. */
+const LIGHT_ROWS_PER_CHECK = 16;
+/** Work on a string, bytes or array of this length is worth timing. */
+export const LARGE_LENGTH = 2_048;
 /** A batch is passed on once this much has been computed for it. */
 const BATCH_BYTES = 1024 * 1024;
 /** One row's expressions cannot be interrupted, so what they may cost is capped. */
@@ -39,6 +43,7 @@ export class Context implements EvaluationContext {
   private reusedBytes = 0;
   private rowBytes = 0;
   private rowMs = 0;
+  private lightRows = 0;
   private batchBytes = 0;
 
   constructor(
@@ -105,12 +110,20 @@ export class Context implements EvaluationContext {
     }
   }
 
-  /** Called between rows. When it is true, pass on the rows made so far and `pause`. */
+  /** Called between batches. When it is true, `pause`. */
   isDue(): boolean {
+    return this.batchBytes > BATCH_BYTES || this.isTurnOver() || this.cancellation?.error !== undefined;
+  }
+
+  /** Called between rows. When it is true, pass on the rows made so far and `pause`. */
+  isDueAfterRow(): boolean {
+    const wasHeavy = this.rowMs > 0 || this.rowBytes >= LARGE_LENGTH;
     this.batchBytes += this.rowBytes;
     this.rowBytes = 0;
     this.rowMs = 0;
-    return this.batchBytes > BATCH_BYTES || this.isTurnOver() || this.cancellation?.error !== undefined;
+    if (!wasHeavy && ++this.lightRows < LIGHT_ROWS_PER_CHECK) return false;
+    this.lightRows = 0;
+    return this.isDue();
   }
 
   async pause(): Promise<void> {

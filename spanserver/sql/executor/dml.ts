@@ -54,7 +54,7 @@ export function compileDml(dml: Dml): DmlOperator {
           const cells = await make(row, frame);
           context.memory.take(approximateSize(cells as Value[]));
           rows.push(cells);
-          if (context.isDue()) await context.pause();
+          if (context.isDueAfterRow()) await context.pause();
         }
       }
       // The writer refuses so many, and there is no need to read on to find how many more there are.
@@ -121,7 +121,7 @@ function compileReturning(table: Table, { row, values, withAction }: Returning) 
       const result = await evaluate(cells as Row, frame);
       context.memory.take(approximateSize(result));
       output.push(withAction ? [...result, action] : result);
-      if (context.isDue()) await context.pause();
+      if (context.isDueAfterRow()) await context.pause();
     }
     return output;
   };

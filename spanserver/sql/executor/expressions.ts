@@ -5,7 +5,7 @@ import type { Value } from '../../schema/values/types.js';
 import { castFunction, isSuppressible, nullOnError, type ScalarFunction } from '../functions/index.js';
 import { type Expr, type ExprOf, functionOf, type Variable } from '../plan/expr.js';
 import { freeVariables, isVolatile, operandsOf } from '../plan/traverse.js';
-import type { Frame, Row } from './context.js';
+import { type Frame, LARGE_LENGTH, type Row } from './context.js';
 import { compileMembership } from './membership.js';
 
 export type Evaluator<Result = Value> = (row: Row, frame: Frame) => Result;
@@ -13,8 +13,6 @@ export type Evaluator<Result = Value> = (row: Row, frame: Frame) => Result;
 export type Layout = ReadonlyMap<number, number>;
 
 const VARIABLE_LENGTH_KINDS = new Set(['STRING', 'BYTES', 'JSON', 'ARRAY']);
-/** A call on a string, bytes or array of this length is worth timing. */
-const LARGE_LENGTH = 16_384;
 
 export function layoutOf(columns: readonly Variable[]): Layout {
   return new Map(columns.map(({ id }, position) => [id, position]));
@@ -28,10 +26,17 @@ export function compileExpression(expr: Expr, layout: Layout): Evaluator {
   return (row, frame) => frame.context.reuse(evaluate, () => evaluate(row, frame));
 }
 
-export function evaluateAll(evaluators: readonly Evaluator[], row: Row, frame: Frame): Value[] {
-  const values = new Array<Value>(evaluators.length);
-  for (let i = 0; i < evaluators.length; i++) values[i] = (evaluators[i] as Evaluator)(row, frame);
-  return values;
+/** Gives the values of all of `evaluators`. Most lists are short, and a literal array is the quickest to build. */
+export function compileList(evaluators: readonly Evaluator[]): Evaluator<Value[]> {
+  const [first, second] = evaluators as [Evaluator, Evaluator];
+  if (evaluators.length === 1) return (row, frame) => [first(row, frame)];
+  if (evaluators.length === 2) return (row, frame) => [first(row, frame), second(row, frame)];
+  return (row, frame) => evaluators.map((evaluate) => evaluate(row, frame));
+}
+
+/** For expressions that never wait. */
+export function compileAll(exprs: readonly Expr[], layout: Layout): Evaluator<Value[]> {
+  return compileList(exprs.map((expr) => compileExpression(expr, layout)));
 }
 
 function compileNode(expr: Expr, layout: Layout, compile: (operand: Expr) => Evaluator): Evaluator {
@@ -58,7 +63,7 @@ function compileNode(expr: Expr, layout: Layout, compile: (operand: Expr) => Eva
     case 'field':
       return (row, frame) => (first(row, frame) as Row | null)?.[expr.index] ?? null;
     case 'list':
-      return measured(expr, (row, frame) => evaluateAll(operands, row, frame));
+      return measured(expr, compileList(operands));
     case 'in': {
       const isMember = compileMembership(expr.operands[0].type);
       return (row, frame) => isMember(first(row, frame), second(row, frame), frame.context);
@@ -102,11 +107,12 @@ function isLarge(value: Value): boolean {
 function compileCall({ callee, safe, operands: nodes }: ExprOf<'call'>, operands: readonly Evaluator[]): Evaluator {
   const { evaluate } = (functionOf(callee) as ScalarFunction).resolve(callee.signature);
   const call = safe ? nullOnError(evaluate) : evaluate;
+  const argumentsOf = compileList(operands);
   if (!nodes.some(({ type }) => VARIABLE_LENGTH_KINDS.has(type.kind)))
-    return (row, frame) => call(evaluateAll(operands, row, frame), frame.context);
+    return (row, frame) => call(argumentsOf(row, frame), frame.context);
   return (row, frame) => {
     const { context } = frame;
-    const values = evaluateAll(operands, row, frame);
+    const values = argumentsOf(row, frame);
     return values.some(isLarge) ? context.timed(() => call(values, context)) : call(values, context);
   };
 }

@@ -59,6 +59,10 @@ export class Groups {
     if (shape.keyLength === 0) this.find([]);
   }
 
+  get count(): number {
+    return this.byHash.size;
+  }
+
   add(inputs: Row): void {
     const group = this.find(inputs);
     const { calls } = this.shape;

@@ -4,7 +4,7 @@ import type { Expr } from '../plan/expr.js';
 import { columnsOf, type Join } from '../plan/plan.js';
 import type { Frame, Row } from './context.js';
 import type { Batches } from './execution.js';
-import { compileExpression, type Evaluator, evaluateAll, type Layout, layoutOf } from './expressions.js';
+import { compileAll, compileExpression, type Evaluator, type Layout, layoutOf } from './expressions.js';
 import type { MemoryBudget } from './memory.js';
 import { BATCH_ROWS, inBatches } from './streams.js';
 import { compileWaiting, type Waiting } from './waiting-expressions.js';
@@ -18,11 +18,10 @@ interface KeyReader {
 }
 
 function compileKey(exprs: readonly Expr[], layout: Layout): KeyReader {
-  const evaluators = exprs.map((expr) => compileExpression(expr, layout));
-  const values: Evaluator<Value[]> = (row, frame) => evaluateAll(evaluators, row, frame);
+  const values = compileAll(exprs, layout);
   const only = exprs.length === 1 ? exprs[0] : undefined;
   const type = only?.type ?? structOf(exprs.map((expr) => ({ name: '', type: expr.type })));
-  const read = only ? (evaluators[0] as Evaluator) : values;
+  const read = only ? compileExpression(only, layout) : values;
   const equal = equalityFor(type);
   const keyOf = groupKeyFor(type);
   const hash: KeyReader['hash'] = (row, frame) => {
@@ -94,7 +93,7 @@ export class HashJoin {
     for (let position = 0; position < held.length; position++) {
       const key = hash(held[position] as Row, frame);
       if (key !== undefined && !table.get(key)?.push(position)) table.set(key, [position]);
-      if (frame.context.isDue()) await frame.context.pause();
+      if (frame.context.isDueAfterRow()) await frame.context.pause();
     }
     return table;
   }
@@ -126,14 +125,14 @@ export class HashJoin {
             if (emitsPairs) output.push(pair);
             else if (!holdsLeft) break;
           }
-          if (output.length < BATCH_ROWS && !frame.context.isDue()) continue;
+          if (output.length < BATCH_ROWS && !frame.context.isDueAfterRow()) continue;
           if (output.length > 0) yield output;
           output = [];
           await frame.context.pause();
         }
         const alone = outcome?.(row, found);
         if (alone) output.push(alone);
-        if (frame.context.isDue()) await frame.context.pause();
+        if (frame.context.isDueAfterRow()) await frame.context.pause();
       }
       if (output.length > 0) yield output;
       if (asksOnlyAboutHeld && unmatched === 0) return;

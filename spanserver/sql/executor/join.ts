@@ -77,7 +77,7 @@ function compileApply(plan: Join, join: HashJoin, left: Operator, right: Operato
         for (const { id, position } of passed) inner.variables.set(id, row[position] as Value);
         for await (const joined of join.run([row], () => right(inner), uncounted, frame)) {
           output.push(...joined);
-          if (output.length < BATCH_ROWS && !context.isDue()) continue;
+          if (output.length < BATCH_ROWS && !context.isDueAfterRow()) continue;
           yield output;
           output = [];
           await context.pause();

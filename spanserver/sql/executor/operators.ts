@@ -63,6 +63,8 @@ function compileOperator(plan: Plan): Operator {
       return compileUnnest(plan);
     case 'filter':
       return stepping(compilePlan(plan.input), keepIf(compileWaiting(plan.condition, layoutOf(columnsOf(plan)))));
+    case 'project':
+      return compileProjection(plan.input, plan.columns);
     case 'compute':
       return stepping(compilePlan(plan.input), compileCompute(plan));
     case 'join':

@@ -1,8 +1,8 @@
 /**
  * Runs a scan's filter, and a partial aggregate over it, on the replica that reads the rows.
  *
- * This is only ever a saving. A replica hands back untouched the rows that it has no time for, that raise an error,
- * or whose program it cannot read; and the gateway filters again whatever it is given.
+ * This is only ever a saving. A replica hands back untouched the rows that it has no time for or would gain little
+ * on, that raise an error, or whose program it cannot read; and the gateway filters again whatever it is given.
  */
 import { deserialize, serialize } from 'node:v8';
 import { InvariantError } from '../../runtime/invariant.js';
@@ -17,7 +17,7 @@ import type { PageProcessor } from '../../tablet/protocol.js';
 import type { Expr, Variable } from '../plan/expr.js';
 import { freeVariables, operandsOf } from '../plan/traverse.js';
 import { Context, type Frame } from './context.js';
-import { compileExpression, evaluateAll, layoutOf } from './expressions.js';
+import { compileAll, compileExpression, layoutOf } from './expressions.js';
 import { type Grouping, GroupingShape, Groups, type PartialGroup } from './groups.js';
 import { MemoryBudget } from './memory.js';
 
@@ -27,6 +27,9 @@ const FORMAT = `1/${process.versions.v8}`;
 const MAX_PROGRAM_BYTES = 64 * 1024;
 /** How long a replica works on one page. */
 const PAGE_MS = 10;
+/** If the first rows of a page shrink by less than this, the rest are not worth decoding twice. */
+const SAMPLE_ROWS = 200;
+const MAX_SHARE_SENT = 0.75;
 
 export interface Pushdown {
   readonly shape: RowShape;
@@ -113,24 +116,26 @@ function processPage(program: Program, rows: readonly StoredRow[], runtime: Runt
   const layout = layoutOf(program.columns);
   const filter = program.filter && compileExpression(program.filter, layout);
   const shape = program.grouping && new GroupingShape(program.grouping);
-  const inputs = shape?.inputs.map((input) => compileExpression(input, layout)) ?? [];
+  const inputsOf = compileAll(shape?.inputs ?? [], layout);
   const groups = shape && new Groups(shape, new MemoryBudget(), frame);
 
   const deadlineMs = context.nowMs() + PAGE_MS;
   const kept: StoredRow[] = [];
-  let consumedRows = 0;
+  let droppedRows = 0;
   let aggregatedRows = 0;
-  let isLate = false;
+  let hasGivenUp = false;
   for (const stored of rows) {
     if (!decoder.owns(stored.key)) continue;
-    const row = isLate ? undefined : decoder.decode(stored.key, stored.value);
-    if (row && filter && filter(row, frame) !== true) consumedRows++;
+    const row = hasGivenUp ? undefined : decoder.decode(stored.key, stored.value);
+    if (row && filter && filter(row, frame) !== true) droppedRows++;
     else if (row && groups) {
-      groups.add(evaluateAll(inputs, row, frame));
+      groups.add(inputsOf(row, frame));
       aggregatedRows++;
     } else kept.push(stored);
-    isLate ||= context.isDue() && context.nowMs() > deadlineMs;
+    const isSampled = droppedRows + aggregatedRows + kept.length === SAMPLE_ROWS;
+    hasGivenUp ||= isSampled && kept.length + (groups?.count ?? 0) > SAMPLE_ROWS * MAX_SHARE_SENT;
+    hasGivenUp ||= context.isDueAfterRow() && context.nowMs() > deadlineMs;
   }
   const partial = groups && { aggregatedRows, groups: serialize(groups.partials()) };
-  return { rows: kept, consumedRows: consumedRows + aggregatedRows, ...partial };
+  return { rows: kept, consumedRows: droppedRows + aggregatedRows, ...partial };
 }

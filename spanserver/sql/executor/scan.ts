@@ -129,7 +129,7 @@ export class TableScan {
         if (stats) stats.scannedRows++;
         const row = decoder.decode(key, value);
         if (!filter || filter(row, frame) === true) output.push(row);
-        if (filter && context.isDue()) await context.pause();
+        if (filter && context.isDueAfterRow()) await context.pause();
       }
       if (output.length > 0) yield output;
       if (context.isDue()) await context.pause();

@@ -21,7 +21,7 @@ export async function* mapRows(input: Batches, step: Waiting<Row | undefined>, f
       const stepped = step(row, frame);
       const result = stepped instanceof Promise ? await stepped : stepped;
       if (result) output.push(result);
-      if (!context.isDue()) continue;
+      if (!context.isDueAfterRow()) continue;
       if (output.length > 0) yield output;
       output = [];
       await context.pause();
@@ -54,8 +54,10 @@ export function holding(operator: (frame: RunFrame, memory: MemoryBudget) => Bat
 export async function collectRows(input: Batches, memory: MemoryBudget): Promise<Row[]> {
   const rows: Row[] = [];
   for await (const batch of input) {
-    memory.take(approximateSize(batch));
-    for (const row of batch) rows.push(row);
+    for (const row of batch) {
+      memory.take(approximateSize(row));
+      rows.push(row);
+    }
   }
   return rows;
 }

@@ -6,9 +6,10 @@ import type { ExprOf } from '../plan/expr.js';
 import type { Output } from '../plan/plan.js';
 import { correlationsOf } from '../plan/traverse.js';
 import { type Batches, Execution, type Operator } from './execution.js';
-import { compileExpression, evaluateAll, type Layout } from './expressions.js';
+import { compileAll, type Layout } from './expressions.js';
 import { MemoryBudget } from './memory.js';
 import { compileOutput } from './operators.js';
+import { collectRows } from './streams.js';
 import type { Waiting } from './waiting-expressions.js';
 
 /** A subquery's latest answer, which stands for as long as the values that it takes from outside do. */
@@ -28,7 +29,7 @@ export function compileOnce(query: Output): Operator {
 export function compileSubquery({ mode, query, volatile }: ExprOf<'subquery'>, layout: Layout): Waiting {
   const operator = compileOnce(query);
   const correlations = correlationsOf(query);
-  const readers = correlations.map((variable) => compileExpression(variable, layout));
+  const inputsOf = compileAll(correlations, layout);
   const isReusable = !volatile || correlations.length === 0;
 
   const run = async (context: Execution, inputs: readonly Value[], answer: Answer): Promise<Value> => {
@@ -45,7 +46,7 @@ export function compileSubquery({ mode, query, volatile }: ExprOf<'subquery'>, l
   return (row, frame) => {
     const { context } = frame;
     invariant(context instanceof Execution, 'subqueries run only inside statements');
-    const inputs = evaluateAll(readers, row, frame);
+    const inputs = inputsOf(row, frame);
     const answer = context.memo(query, (): Answer => ({}));
     const { latest } = answer;
     const stands = latest && isReusable && inputs.every((input, i) => Object.is(input, latest.inputs[i]));
@@ -69,11 +70,6 @@ const READERS = {
   },
 
   async array(batches: Batches, memory: MemoryBudget): Promise<Value> {
-    const elements: Value[] = [];
-    for await (const batch of batches) {
-      memory.take(approximateSize(batch));
-      for (const row of batch) elements.push(row[0] as Value);
-    }
-    return elements;
+    return (await collectRows(batches, memory)).map(([element = null]) => element);
   },
 };

@@ -5,7 +5,7 @@ import { isSuppressible } from '../functions/index.js';
 import type { Expr, ExprOf, Variable } from '../plan/expr.js';
 import { mapOperands, mayWait, operandsOf } from '../plan/traverse.js';
 import { checkComputedBytes, type Row } from './context.js';
-import { compileExpression, type Evaluator, evaluateAll, type Layout, layoutOf } from './expressions.js';
+import { compileAll, compileExpression, type Evaluator, type Layout, layoutOf } from './expressions.js';
 import { compileSubquery } from './subqueries.js';
 
 export type Waiting<Result = Value> = Evaluator<Result | Promise<Result>>;
@@ -45,10 +45,8 @@ export function compileWaiting(expr: Expr, layout: Layout): Waiting {
 
 /** Gives all the values at once, as a row. */
 export function compileRow(exprs: readonly Expr[], layout: Layout): Waiting<Value[]> {
-  if (!exprs.some(mayWait)) {
-    const evaluators = exprs.map((expr) => compileExpression(expr, layout));
-    return (row, frame) => evaluateAll(evaluators, row, frame);
-  }
+  if (exprs.every((expr) => expr.kind === 'constant')) return () => exprs.map(({ value }) => value);
+  if (!exprs.some(mayWait)) return compileAll(exprs, layout);
   const evaluators = exprs.map((expr) => compileWaiting(expr, layout));
   return async (row, frame) => {
     const values: Value[] = [];
@@ -108,7 +106,7 @@ function compileMap({ element, offset }: ExprOf<'map'>, array: Waiting, body: Wa
       bytes += approximateSize(result);
       checkComputedBytes(bytes);
       results.push(result);
-      if (frame.context.isDue()) await frame.context.pause();
+      if (frame.context.isDueAfterRow()) await frame.context.pause();
     }
     return results;
   };

@@ -49,7 +49,7 @@ export interface AggregateModifiers {
 export type Expression = Located &
   (
     | { readonly kind: 'null' }
-    | { readonly kind: 'literal'; readonly type: ScalarKind; readonly value: Value; readonly text?: string }
+    | { readonly kind: 'literal'; readonly type: SqlType; readonly value: Value; readonly text?: string }
     /** As in `DATE '2012-10-08'`. */
     | { readonly kind: 'typed-literal'; readonly type: ScalarKind; readonly text: string }
     | { readonly kind: 'parameter'; readonly name: string }

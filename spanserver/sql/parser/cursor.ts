@@ -52,12 +52,14 @@ export class TokenCursor {
 
   /** Whether these keywords come next, in this order. */
   at(...keywords: string[]): boolean {
-    return keywords.every((keyword, ahead) => this.peek(ahead).keyword === keyword);
+    for (let ahead = 0; ahead < keywords.length; ahead++)
+      if (this.peek(ahead).keyword !== keywords[ahead]) return false;
+    return true;
   }
 
   /** Consumes all of the keywords, or none. */
   accept(...keywords: string[]): boolean {
-    if (!this.at(...keywords)) return false;
+    if (this.peek().keyword !== keywords[0] || !this.at(...keywords)) return false;
     for (const _ of keywords) this.next();
     return true;
   }

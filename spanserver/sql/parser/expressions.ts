@@ -20,9 +20,14 @@ const PRECEDENCE = new Map<string, number>(
   ].flatMap((operators, level) => operators.map((operator) => [operator, COMPARISON + level] as const)),
 );
 
+const LITERAL_TOKENS = new Set(['integer', 'float', 'string', 'bytes', 'parameter']);
+const LIST_SEPARATORS = new Set([',', ')', ']']);
 const SUBSCRIPT_MODES: readonly SubscriptMode[] = ['OFFSET', 'ORDINAL', 'SAFE_OFFSET', 'SAFE_ORDINAL'];
 
 export function parseExpression(cursor: TokenCursor): Expression {
+  // A long statement is mostly lists of literals, which need none of the rules for operators.
+  if (LITERAL_TOKENS.has(cursor.peek().kind) && LIST_SEPARATORS.has(cursor.peek(1).keyword))
+    return parsePrimary(cursor);
   return parseLogical(cursor, 'OR', () => parseLogical(cursor, 'AND', () => parseOperators(cursor, NOT)));
 }
 

@@ -12,10 +12,12 @@ export interface Token {
 }
 
 const BLANK = /\s+|(?:--|#)[^\r\n]*/y;
+/** Each is a token by itself, whatever follows. */
+const PUNCTUATION = ',()[]';
 const QUOTE = /(?:[rR][bB]?|[bB][rR]?)?(?:"""|'''|"|')|`/y;
 const WORD = /[A-Za-z_]\w*/y;
-const INTEGER = /0[xX][0-9a-fA-F]+|\d+/y;
-const FLOAT = /(?:\d+\.\d*|\.\d+)(?:[eE][+-]?\d+)?|\d+[eE][+-]?\d+/y;
+const NUMBER = /0[xX][0-9a-fA-F]+|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?/y;
+const INTEGER = /^(?:\d+$|0[xX])/;
 /** `>>` is two tokens, because it also closes two type brackets. */
 const SYMBOL = /<=|>=|<>|!=|<<|\|\||\|>|=>|->|@@|[-+*/=<>()[\]{},.;&|^~@?:]/y;
 
@@ -56,12 +58,11 @@ function readQuoted(text: string, start: number, opening: string): Token {
 }
 
 function readNumber(text: string, start: number): Token | undefined {
-  const float = matchAt(FLOAT, text, start);
-  const value = float ?? matchAt(INTEGER, text, start);
+  const value = matchAt(NUMBER, text, start);
   if (!value) return undefined;
   const end = start + value.length;
   if (matchAt(WORD, text, end)) throw errorAt(text, end, 'Syntax error: Missing whitespace between literal and alias');
-  return { kind: float ? 'float' : 'integer', value, keyword: '', start, end };
+  return { kind: INTEGER.test(value) ? 'integer' : 'float', value, keyword: '', start, end };
 }
 
 function readParameter(text: string, start: number): Token | undefined {
@@ -71,18 +72,26 @@ function readParameter(text: string, start: number): Token | undefined {
   return value ? { kind: 'parameter', value, keyword: '', start, end: start + 1 + value.length } : undefined;
 }
 
+function symbolAt(start: number, symbol: string): Token {
+  return { kind: 'symbol', value: symbol, keyword: symbol, start, end: start + symbol.length };
+}
+
 /** The first token at or after `offset`. */
 export function readToken(text: string, offset: number): Token {
+  const next = text[offset];
+  if (next && PUNCTUATION.includes(next)) return symbolAt(offset, next);
   const start = skipBlanks(text, offset);
   if (start >= text.length) return { kind: 'end', value: '', keyword: '', start, end: start };
+  const number = readNumber(text, start);
+  if (number) return number;
   const opening = matchAt(QUOTE, text, start);
   if (opening) return readQuoted(text, start, opening);
   const word = matchAt(WORD, text, start);
   if (word) return { kind: 'word', value: word, keyword: word.toUpperCase(), start, end: start + word.length };
-  const token = readNumber(text, start) ?? readParameter(text, start);
-  if (token) return token;
+  const parameter = readParameter(text, start);
+  if (parameter) return parameter;
   const symbol = matchAt(SYMBOL, text, start);
-  if (symbol) return { kind: 'symbol', value: symbol, keyword: symbol, start, end: start + symbol.length };
+  if (symbol) return symbolAt(start, symbol);
   const character = String.fromCodePoint(text.codePointAt(start) ?? 0);
   throw errorAt(text, start, `Syntax error: Illegal input character ${JSON.stringify(character)}`);
 }

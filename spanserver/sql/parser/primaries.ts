@@ -1,4 +1,5 @@
 /** The expressions that operators combine: literals, names, constructors, CASE, CAST and subqueries. */
+import { BOOL, BYTES, FLOAT64, INT64, STRING } from '../../schema/values/types.js';
 import type { Aliased, Expression, Name, Query } from './ast.js';
 import { atCall, parseCall } from './calls.js';
 import type { TokenCursor } from './cursor.js';
@@ -12,8 +13,8 @@ const TYPED_LITERALS = ['DATE', 'TIMESTAMP', 'NUMERIC', 'JSON'] as const;
 /** Each parses what follows its keyword. */
 const KEYWORD_FORMS = new Map<string, (cursor: TokenCursor, at: number) => Expression>([
   ['NULL', (_, at) => ({ kind: 'null', at })],
-  ['TRUE', (_, at) => ({ kind: 'literal', at, type: 'BOOL', value: true })],
-  ['FALSE', (_, at) => ({ kind: 'literal', at, type: 'BOOL', value: false })],
+  ['TRUE', (_, at) => ({ kind: 'literal', at, type: BOOL, value: true })],
+  ['FALSE', (_, at) => ({ kind: 'literal', at, type: BOOL, value: false })],
   ['[', (cursor, at) => ({ kind: 'array', at, elementType: undefined, elements: parseElements(cursor) })],
   ['ARRAY', parseArray],
   ['STRUCT', parseStruct],
@@ -28,9 +29,9 @@ const KEYWORD_FORMS = new Map<string, (cursor: TokenCursor, at: number) => Expre
 export function parsePrimary(cursor: TokenCursor): Expression {
   const { kind, keyword, start: at } = cursor.peek();
   if (kind === 'integer' || kind === 'float') return parseNumber(cursor, at, '');
-  if (kind === 'string') return { kind: 'literal', at, type: 'STRING', value: parseAdjacent(cursor, kind) };
+  if (kind === 'string') return { kind: 'literal', at, type: STRING, value: parseAdjacent(cursor, kind) };
   if (kind === 'bytes')
-    return { kind: 'literal', at, type: 'BYTES', value: Buffer.from(parseAdjacent(cursor, kind), 'latin1') };
+    return { kind: 'literal', at, type: BYTES, value: Buffer.from(parseAdjacent(cursor, kind), 'latin1') };
   if (kind === 'parameter') return { kind: 'parameter', at, name: cursor.next().value };
   if (keyword === '(') return parseGroup(cursor, at);
   const parseForm = KEYWORD_FORMS.get(keyword);
@@ -56,13 +57,14 @@ export function parseNumber(cursor: TokenCursor, at: number, sign: '' | '-'): Ex
   const text = sign + digits;
   if (kind === 'float') {
     if (!Number.isFinite(Number(text))) throw cursor.error(`Invalid floating point literal: ${text}`, at);
-    return { kind: 'literal', at, type: 'FLOAT64', value: Number(text), text };
+    return { kind: 'literal', at, type: FLOAT64, value: Number(text), text };
   }
-  // The rough test comes first, because converting a million digits is slow.
-  const value = Number(digits) < 2 ** 64 ? BigInt(digits) * (sign ? -1n : 1n) : undefined;
-  if (value === undefined || BigInt.asIntN(64, value) !== value)
-    throw cursor.error(`Invalid integer literal: ${text.slice(0, 50)}`, at);
-  return { kind: 'literal', at, type: 'INT64', value };
+  const size = Number(digits);
+  // Converting a million digits exactly would be slow.
+  const magnitude = size < 2 ** 64 ? BigInt(Number.isSafeInteger(size) ? size : digits) : 2n ** 64n;
+  const value = sign ? -magnitude : magnitude;
+  if (BigInt.asIntN(64, value) !== value) throw cursor.error(`Invalid integer literal: ${text.slice(0, 50)}`, at);
+  return { kind: 'literal', at, type: INT64, value };
 }
 
 /** Literals that stand side by side are one. */

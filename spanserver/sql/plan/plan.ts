@@ -166,6 +166,8 @@ export type Plan =
   | { readonly kind: 'named'; readonly query: NamedQuery; readonly columns: readonly Variable[] }
   | { readonly kind: 'unnest'; readonly array: Expr; readonly element: Variable; readonly offset: Variable | undefined }
   | { readonly kind: 'filter'; readonly input: Plan; readonly condition: Expr }
+  /** Keeps only some columns. */
+  | { readonly kind: 'project'; readonly input: Plan; readonly columns: readonly Variable[] }
   /** Appends columns. Each may use those before it. */
   | { readonly kind: 'compute'; readonly input: Plan; readonly bindings: readonly Binding[] }
   /** Stable. With `keep`, only the first rows are wanted. */
@@ -191,6 +193,7 @@ export function columnsOf(plan: Plan): readonly Variable[] {
       return variablesOf(plan.columns);
     case 'virtual':
     case 'named':
+    case 'project':
     case 'set-operation':
       return plan.columns;
     case 'unnest':

@@ -35,6 +35,8 @@ export interface AnalyzedStatement {
   readonly columns: readonly StructField[];
   /** Indexed as `parameter` expressions are. */
   readonly parameters: readonly StructField[];
+  /** The parameters that have no declared type, and whose use calls for none. They are taken to be INT64. */
+  readonly unsettledParameters: readonly string[];
   /** It draws random numbers or sequence values. */
   readonly volatile: boolean;
   /** What it does that only a read-write transaction may, if anything. */

@@ -101,6 +101,7 @@ export function mapExpressions(plan: Plan, rewrite: Rewrite<Expr>): Plan {
     case 'virtual':
     case 'named':
     case 'fetch':
+    case 'project':
     case 'sample':
     case 'set-operation':
       return plan;

@@ -1,5 +1,5 @@
 import type { Expr } from '../plan/expr.js';
-import type { Plan, RowLimit } from '../plan/plan.js';
+import { columnsOf, type Plan, type RowLimit } from '../plan/plan.js';
 import { freeVariables } from '../plan/traverse.js';
 
 export interface OrderedColumn {
@@ -26,6 +26,15 @@ export interface Planned {
   readonly plan: Plan;
   /** The rows come in the demanded order. */
   readonly ordered: boolean;
+}
+
+const BULKY_KINDS = new Set(['STRING', 'BYTES', 'JSON', 'ARRAY', 'STRUCT']);
+
+/** For rows that will be held: without the large columns that were wanted only further down. */
+export function narrowed(input: Plan, needed: ReadonlySet<number>): Plan {
+  const all = columnsOf(input);
+  if (all.every(({ id, type }) => needed.has(id) || !BULKY_KINDS.has(type.kind))) return input;
+  return { kind: 'project', input, columns: all.filter(({ id }) => needed.has(id)) };
 }
 
 export function neededBy(exprs: readonly Expr[], besides: Iterable<number> = []): Set<number> {

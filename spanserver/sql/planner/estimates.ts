@@ -50,6 +50,7 @@ export function estimateRows(plan: Plan): number {
     case 'set-operation':
       return plan.inputs.reduce((rows, input) => rows + estimateRows(input.plan), 0);
     case 'fetch':
+    case 'project':
     case 'compute':
     case 'sort':
     case 'sample':

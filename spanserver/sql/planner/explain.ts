@@ -97,7 +97,7 @@ function describeAggregate({ keys, calls, streaming, partial }: Aggregate): Desc
   };
 }
 
-function describe(plan: Plan): Description {
+function describe(plan: Exclude<Plan, { kind: 'project' }>): Description {
   switch (plan.kind) {
     case 'unit':
       return { name: 'Unit Relation' };
@@ -167,6 +167,10 @@ export function explain(body: StatementBody, profile?: ReadonlyMap<Plan, Operato
     for (const { mode, query } of exprs.flatMap(subqueriesOf)) addOnce(parent, SUBQUERY_LINKS[mode], query);
   };
   const addPlan = (parent: PlanNode, type: string | undefined, plan: Plan): void => {
+    if (plan.kind === 'project') {
+      addPlan(parent, type, plan.input);
+      return;
+    }
     const { name, metadata, details = [] } = describe(plan);
     const stats = profile?.get(plan);
     const measured = stats && { executionStats: formatStats(plan, stats) };

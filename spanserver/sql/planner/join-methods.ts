@@ -3,7 +3,7 @@ import { conjunction, conjunctsOf, type Expr } from '../plan/expr.js';
 import { columnsOf, idsOf, type Join, type JoinKey, type Plan } from '../plan/plan.js';
 import type { AnalyzedStatement } from '../plan/statement.js';
 import { correlationsOf, expressionsOf, isPortable } from '../plan/traverse.js';
-import { type Demand, neededBy, type Planned } from './demand.js';
+import { type Demand, narrowed, neededBy, type Planned } from './demand.js';
 import { estimateLookup, estimateRows } from './estimates.js';
 import { partition, pushFilters } from './filters.js';
 import { splitJoinKeys } from './join-keys.js';
@@ -37,7 +37,7 @@ export function planJoin(planner: InputPlanner, unplanned: Join, demand: Demand)
   // One row is in any order, but the rows that it joins with need not be.
   const leftIds = idsOf(columnsOf(unplanned.left));
   const ordered = keepsLeftOrder && left.ordered && (demand.order ?? []).every(({ id }) => leftIds.has(id));
-  return { plan: { ...join, left: left.plan, right: right.plan }, ordered };
+  return { plan: { ...join, left: narrowed(left.plan, needed), right: narrowed(right.plan, needed) }, ordered };
 }
 
 function rightKeyOf(keys: readonly JoinKey[]): Expr {

@@ -21,7 +21,8 @@ const rootOf = (table: Table): Table => (table.parent ? rootOf(table.parent) : t
 /** The scan each of whose rows leads to result rows that depend on none of its others. */
 export function drivingScan(plan: Plan): Scan | undefined {
   if (plan.kind === 'scan') return plan;
-  if (plan.kind === 'filter' || plan.kind === 'compute' || plan.kind === 'fetch') return drivingScan(plan.input);
+  if (plan.kind === 'filter' || plan.kind === 'compute' || plan.kind === 'project' || plan.kind === 'fetch')
+    return drivingScan(plan.input);
   if (plan.kind === 'sample' && plan.method === 'BERNOULLI') return drivingScan(plan.input);
   if (plan.kind === 'named' && !plan.query.materialized) return drivingScan(plan.query.plan);
   return plan.kind === 'join' && plan.type !== 'full' ? drivingScan(plan.left) : undefined;

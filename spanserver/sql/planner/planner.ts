@@ -17,7 +17,7 @@ import {
 import { type AnalyzedStatement, isExpr, type StatementBody } from '../plan/statement.js';
 import { expressionsOf, freeVariables, isPortable, mapExpressions, replaceNodes } from '../plan/traverse.js';
 import { planScan } from './access-paths.js';
-import { type Demand, neededBy, type OrderedColumn, type Planned } from './demand.js';
+import { type Demand, narrowed, neededBy, type OrderedColumn, type Planned } from './demand.js';
 import { pushFilters } from './filters.js';
 import { type InputPlanner, planJoin } from './join-methods.js';
 import { orderJoins } from './join-order.js';
@@ -85,6 +85,7 @@ class Planner implements InputPlanner {
         return unordered(this.over(plan, { needed, expected: plan.limit }).plan);
       case 'sample':
       case 'fetch':
+      case 'project':
         return unordered(this.over(plan, { needed }).plan);
       case 'sort':
         return unordered(this.planSort(plan, needed));
@@ -124,9 +125,9 @@ class Planner implements InputPlanner {
     const order = sort.keys.flatMap(({ value, descending, nullsFirst, collation }) =>
       value.kind === 'variable' && nullsFirst !== descending && !collation ? [{ id: value.id, descending }] : [],
     );
-    if (order.length < sort.keys.length) return this.over(sort, { needed }).plan;
-    const input = this.plan(sort.input, { needed, order, expected: sort.keep });
-    return input.ordered ? input.plan : { ...sort, input: input.plan };
+    const isKeyOrder = order.length === sort.keys.length;
+    const input = this.plan(sort.input, isKeyOrder ? { needed, order, expected: sort.keep } : { needed });
+    return isKeyOrder && input.ordered ? input.plan : { ...sort, input: narrowed(input.plan, needed) };
   }
 
   private planAggregate(aggregate: Aggregate, demand: Demand): Planned {
