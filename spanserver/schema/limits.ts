@@ -17,4 +17,3 @@ export const MAX_STRING_CHARACTERS = 2_621_440;
 
 /** Per commit for mutations, per statement for DML. */
 export const MAX_MUTATIONS = 80_000;
-export const MAX_COMMIT_BYTES = 100 * MIB;

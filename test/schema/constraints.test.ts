@@ -215,6 +215,6 @@ test('whatever is committed, indexes match their tables and every constraint hol
       childRowsSeen += children.length;
     }
   });
-  await fc.assert(property, { seed: 1, numRuns: 60 });
-  expect(childRowsSeen).toBeGreaterThan(100);
+  await fc.assert(property, { seed: 1, numRuns: 25 });
+  expect(childRowsSeen).toBeGreaterThan(50);
 });

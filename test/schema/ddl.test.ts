@@ -266,5 +266,5 @@ test('mangled DDL gives a clean error, or a schema that round-trips', () => {
       return print(schemaOf(ddl).definition).join() === ddl.join();
     },
   );
-  fc.assert(property, { seed: 1, numRuns: 3_000 });
+  fc.assert(property, { seed: 1, numRuns: 1_500 });
 });

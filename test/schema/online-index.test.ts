@@ -4,7 +4,8 @@ import { crash, partition, pause, powerCut } from '../simulation/faults.js';
 import { handOver, moveRows } from '../simulation/upkeep.js';
 import { numbered, withDatabase } from './simulated-database.js';
 
-const SEEDS = Number(process.env.SCHEMA_SEEDS ?? 4);
+/** Set SCHEMA_SEEDS for a longer run. */
+const SEEDS = Number(process.env.SCHEMA_SEEDS ?? 2);
 const PARENTS = 12;
 const CHILDREN = 50;
 

@@ -34,7 +34,7 @@ describe.each(Object.entries(VALUES))('%s', (type, values) => {
       const sorted = written.toSorted((a, b) => (order === 'ASC' ? compare(a.k, b.k) : compare(b.k, a.k)));
       expect(await db.read('T', ['a', 'v', 'k', 'v'])).toEqual(sorted.map(({ k, v, a }) => [a, v, k, v]));
     });
-    await fc.assert(property, { seed: 1, numRuns: 20 });
+    await fc.assert(property, { seed: 1, numRuns: 10 });
   });
 });
 

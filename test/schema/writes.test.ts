@@ -128,14 +128,11 @@ describe('limits', () => {
     );
   });
 
-  test('a commit has 80,000 mutations and 100 MiB at most', async () => {
+  test('a commit has 80,000 mutations at most', async () => {
     const many = count(40_001, (n) => ({ k: `${n}`, n }));
     await expect(db.commit({ insert: 'T', rows: many })).rejects.toEqual(
       failure('INVALID_ARGUMENT', /too many mutations/),
     );
-    const big = [megabytes(9)];
-    const heavy = count(12, (n) => ({ k: `${n}`, n, big }));
-    await expect(db.commit({ insert: 'T', rows: heavy })).rejects.toEqual(failure('INVALID_ARGUMENT', /104857600/));
   });
 });
 

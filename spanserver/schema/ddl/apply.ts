@@ -124,7 +124,7 @@ function createNamedSchema(draft: Draft, name: string): void {
 
 function dropNamedSchema(draft: Draft, name: string): void {
   if (!exists(draft.definition, 'SCHEMA', name)) throw notFound('Schema', name);
-  const member = draft.names().find((other) => sameName(splitName(other)[0], name));
+  const member = draft.findName((other) => sameName(splitName(other)[0], name));
   if (member) throw conflict(`Cannot drop schema ${name} while it holds ${member}.`);
   draft.update({ namedSchemas: draft.definition.namedSchemas.filter((other) => !sameName(other, name)) });
 }

@@ -33,14 +33,14 @@ export function withColumn(draft: Draft, table: TableDefinition, spec: ColumnSpe
     allowsCommitTimestamp: false,
     source,
   };
-  const column = { ...withColumnOptions(plain, spec.options), pending: pending || undefined };
+  const column = { pending: pending || undefined, ...withColumnOptions(plain, spec.options) };
   verifyColumn(table, column);
   return { ...table, columns: [...table.columns, column], nextColumnId: column.id + 1 };
 }
 
 function sourceOf(draft: Draft, columnName: string, source: NonNullable<ColumnSpec['source']>): ColumnSource {
   if (source.kind === 'identity') return { kind: 'identity', sequence: newSequence(draft, columnName, source.options) };
-  return source.kind === 'generated' ? { ...source, inputIds: [] } : source;
+  return source.kind === 'generated' ? { inputIds: [], ...source } : source;
 }
 
 export function addColumn(draft: Draft, table: TableDefinition, spec: ColumnSpec): void {

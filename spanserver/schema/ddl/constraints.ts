@@ -22,7 +22,7 @@ export interface OwnedForeignKey {
 
 export function addConstraint(draft: Draft, table: TableDefinition, spec: ConstraintSpec): void {
   if (spec.kind === 'check') {
-    const check = { ...newConstraint(draft, table, spec, ['CK', table.name]), sql: spec.sql, inputIds: [] };
+    const check = { sql: spec.sql, inputIds: [], ...newConstraint(draft, table, spec, ['CK', table.name]) };
     draft.updateTable(table.id, { checks: [...table.checks, check] });
   } else {
     draft.updateTable(table.id, { foreignKeys: [...table.foreignKeys, newForeignKey(draft, table, spec)] });
@@ -66,7 +66,6 @@ function newForeignKey(draft: Draft, table: TableDefinition, spec: ForeignKeySpe
   }
   const referencesKey = startsKey(referenced, referencedColumns) && columns.length === referenced.primaryKey.length;
   return {
-    ...constraint,
     columnIds: columns.map(({ id }) => id),
     referencedTableId: referenced.id,
     referencedColumnIds: referencedColumns.map(({ id }) => id),
@@ -75,6 +74,7 @@ function newForeignKey(draft: Draft, table: TableDefinition, spec: ForeignKeySpe
     referencingIndexId:
       !spec.enforced || startsKey(table, columns) ? undefined : backingIndex(draft, table, columns, false),
     referencedIndexId: referencesKey ? undefined : backingIndex(draft, referenced, referencedColumns, true),
+    ...constraint,
   };
 }
 

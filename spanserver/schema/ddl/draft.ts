@@ -68,15 +68,18 @@ export class Draft {
   }
 
   /** Tables, synonyms, constraints, indexes, views, sequences and named schemas share one set of names. */
-  names(): string[] {
+  findName(matches: (name: string) => boolean): string | undefined {
     const { tables, indexes, views, sequences, namedSchemas } = this.definition;
-    const names = [...namedSchemas];
-    for (const { name } of [...tables, ...indexes, ...views, ...sequences]) names.push(name);
-    for (const { name, synonym, checks, foreignKeys } of tables) {
-      if (synonym) names.push(synonym);
-      for (const constraint of [...checks, ...foreignKeys]) names.push(nameBeside(name, constraint.name));
+    for (const objects of [tables, indexes, views, sequences]) {
+      for (const { name } of objects) if (matches(name)) return name;
     }
-    return names;
+    for (const table of tables) {
+      if (table.synonym && matches(table.synonym)) return table.synonym;
+      for (const constraints of [table.checks, table.foreignKeys]) {
+        for (const { name } of constraints) if (matches(nameBeside(table.name, name))) return name;
+      }
+    }
+    return namedSchemas.find(matches);
   }
 
   /** Checks that a new object can have this name, and returns it with its named schema spelled as declared. */
@@ -105,7 +108,7 @@ export class Draft {
   }
 
   private hasName(name: string): boolean {
-    return this.names().some((other) => sameName(other, name));
+    return this.findName((other) => sameName(other, name)) !== undefined;
   }
 }
 

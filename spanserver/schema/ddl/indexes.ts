@@ -73,7 +73,7 @@ function addIndex(draft: Draft, table: TableDefinition, parts: Omit<IndexDefinit
   if (draft.indexesOn(table).length >= MAX_INDEXES_PER_TABLE) {
     throw overLimit(`Table ${table.name}`, 'indexes', MAX_INDEXES_PER_TABLE);
   }
-  const index = { ...parts, id: draft.takeId(), tableId: table.id, pending: true };
+  const index = { id: draft.takeId(), tableId: table.id, pending: true, ...parts };
   verifyKey(table, index);
   verifyStoredColumns(table, index, index.storedColumnIds);
   if (index.parentId !== undefined) verifyParent(draft, table, index, draft.tableWithId(index.parentId));

@@ -1,5 +1,5 @@
 /** The two ways out for a statement that waits on a backfill or validation. */
-import type { SchemaDefinition, TableDefinition } from '../definition.js';
+import type { IndexDefinition, SchemaDefinition, TableDefinition } from '../definition.js';
 
 type Marked = { readonly pending?: boolean | undefined };
 
@@ -9,7 +9,7 @@ const settledOnly = <T extends Marked>(objects: readonly T[]): T[] => objects.fi
 
 function hasPendingParts(table: TableDefinition): boolean {
   return (
-    isPending(table.interleave ?? {}) ||
+    table.interleave?.pending === true ||
     table.checks.some(isPending) ||
     table.foreignKeys.some(isPending) ||
     table.columns.some((column) => isPending(column) || column.pendingForm !== undefined)
@@ -22,11 +22,14 @@ export function published(definition: SchemaDefinition): SchemaDefinition {
     ...definition,
     phase: undefined,
     tables: definition.tables.map((table) => unmarked(hasPendingParts(table) ? publishParts(table) : table)),
-    indexes: definition.indexes.map(({ pendingStoredColumnId, ...index }) => ({
-      ...unmarked(index),
-      storedColumnIds: index.storedColumnIds.concat(pendingStoredColumnId ?? []),
-    })),
+    indexes: definition.indexes.map((index) => unmarked(withStoredColumn(index))),
   };
+}
+
+function withStoredColumn(index: IndexDefinition): IndexDefinition {
+  const { storedColumnIds, pendingStoredColumnId } = index;
+  if (pendingStoredColumnId === undefined) return index;
+  return { ...index, storedColumnIds: [...storedColumnIds, pendingStoredColumnId], pendingStoredColumnId: undefined };
 }
 
 function publishParts(table: TableDefinition): TableDefinition {

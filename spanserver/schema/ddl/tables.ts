@@ -28,10 +28,10 @@ export function createTable(draft: Draft, statement: CreateTable): void {
   });
   const { interleave, rowDeletion, synonym } = statement;
   const complete = {
-    ...table,
-    primaryKey,
     interleave: interleave && { parentId: draft.table(interleave.parent).id, onDelete: interleave.onDelete },
     rowDeletionPolicy: rowDeletion && policyOf(table, rowDeletion),
+    ...table,
+    primaryKey,
   };
   draft.update({ tables: [...draft.definition.tables, complete] });
   if (synonym !== undefined) addSynonym(draft, complete, synonym);

@@ -63,7 +63,7 @@ export async function* readRows(
   { limit, ...options }: ReadOptions & { readonly limit?: number | undefined } = {},
 ): AsyncGenerator<ReadPage> {
   let remaining = limit ?? Number.POSITIVE_INFINITY;
-  for await (const page of fetchRanges(reader, ranges, { ...options, expectedRows: limit })) {
+  for await (const page of fetchRanges(reader, ranges, { expectedRows: limit, ...options })) {
     const own = page.filter(({ key }) => decoder.owns(key)).slice(0, remaining);
     if (own.length === 0) continue;
     yield { rows: own.map(({ key, value }) => decoder.decode(key, value)), keys: own.map(({ key }) => key) };

@@ -4,7 +4,7 @@ import { yieldTurn } from '../../runtime/runtime.js';
 import { StatusError } from '../../runtime/status.js';
 import type { Key } from '../../storage/key-range.js';
 import type { Write } from '../../storage/write.js';
-import { MAX_COMMIT_BYTES, MAX_KEY_BYTES, MAX_MUTATIONS } from '../limits.js';
+import { MAX_KEY_BYTES, MAX_MUTATIONS } from '../limits.js';
 import type { Column, Index, Relation, Table } from '../objects.js';
 import { type Cell, hasCommitTimestamp, type Row } from '../rows/cell.js';
 import { encodeKey, keyCellsOf } from '../rows/keys.js';
@@ -20,7 +20,6 @@ type RowWrite = Write & { readonly value: Uint8Array };
 export class RowStore {
   /** As Spanner counts them: a column written, a key or range deleted, and the same again in each index. */
   mutationCount = 0;
-  private bytesWritten = 0;
   private rowsThisTurn = 0;
   /** `null` is a row that is known not to exist. */
   private readonly known = new Map<Key, Uint8Array | null>();
@@ -52,7 +51,7 @@ export class RowStore {
   /** Returns the indexes in which the row has a key that it did not have before. */
   put(table: Table, old: Row | undefined, row: Row): Index[] {
     const write = encodeRow(table, table.upkeep.valueColumns, row);
-    this.write(write);
+    this.context.writer.write(write);
     this.known.set(write.key, write.value);
     return table.upkeep.indexes.filter((index) => this.updateEntry(index, old, row));
   }
@@ -65,7 +64,7 @@ export class RowStore {
   /** `old` is needed only if the table has indexes. */
   remove(table: Table, keyCells: readonly Cell[], old: Row | undefined): void {
     const deletion = deletionOf(table, keyCells);
-    this.write(deletion);
+    this.context.writer.write(deletion);
     this.known.set(deletion.key, null);
     for (const index of table.upkeep.indexes) this.updateEntry(index, old, undefined);
   }
@@ -100,24 +99,13 @@ export class RowStore {
     const moved = oldKey?.key !== entry?.key;
     if (oldKey && moved) {
       this.count(1);
-      this.write(oldKey);
+      this.context.writer.write(oldKey);
     }
     if (entry && (moved || index.valueColumns.some(({ position }) => !Object.is(old?.[position], row?.[position])))) {
       this.count(index.declaredKeyLength + index.valueColumns.length);
-      this.write(entry);
+      this.context.writer.write(entry);
     }
     return moved && entry !== undefined;
-  }
-
-  private write(write: Write): void {
-    this.bytesWritten += write.key.length + (write.value?.length ?? 0);
-    if (this.bytesWritten > MAX_COMMIT_BYTES) {
-      throw new StatusError(
-        'INVALID_ARGUMENT',
-        `The transaction exceeds the maximum total bytes-size that can be handled by Spanner. Write fewer or smaller rows at a time. (Maximum size: ${MAX_COMMIT_BYTES})`,
-      );
-    }
-    this.context.writer.write(write);
   }
 }
 
