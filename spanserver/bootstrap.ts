@@ -4,8 +4,8 @@ import { ROOT_GROUP } from './tablet/commands.js';
 import type { ReplicaSet } from './tablet/replication/replica-set.js';
 import { GROUPS } from './transaction/spans.js';
 
-const REPLICAS = 3;
-const LEAST_DATA_GROUPS = 6;
+export const DEFAULT_REPLICAS = 3;
+export const LEAST_DATA_GROUPS = 6;
 
 /**
  * The groups that a universe starts with. It is made once and kept, and names stores rather than machines, so giving it
@@ -24,7 +24,7 @@ export function planBootstrap(
   const groups = Array.from({ length: dataGroups + 1 }, (_, id) => {
     const chosen: (typeof servers)[number][] = [];
     const inZoneOf = ({ zone }: { zone: string }): number => chosen.filter((other) => other.zone === zone).length;
-    while (chosen.length < Math.min(REPLICAS, servers.length)) {
+    while (chosen.length < Math.min(DEFAULT_REPLICAS, servers.length)) {
       const free = servers.filter((server) => !chosen.includes(server));
       const best = present(free.sort((a, b) => inZoneOf(a) - inZoneOf(b) || loadOf(a) - loadOf(b))[0], 'server');
       load.set(best.id, loadOf(best) + 1);
@@ -38,7 +38,7 @@ export function planBootstrap(
 export async function foundGroups(replicas: ReplicaSet, { groups }: BootstrapPlan): Promise<void> {
   const rootRows = groups
     .filter(({ id }) => id !== ROOT_GROUP)
-    .map(({ id }) => GROUPS.row(String(id), { id, open: true }));
+    .map(({ id }) => GROUPS.row(String(id), { id, phase: { kind: 'active' } }));
   const founding = groups.map(({ id, servers }) =>
     replicas.found(
       id,

@@ -1,13 +1,16 @@
 /** A member of a universe that can read and write any of its data. With no store of its own, it is all that the placement driver needs. */
+import type { Timestamp } from '../timemaster/timestamp.js';
 import type { TrueTime } from '../timemaster/truetime.js';
 import { Locator } from './location/locator.js';
 import { Router } from './location/router.js';
 import type { GroupId } from './paxos/configuration.js';
 import type { Runtime } from './runtime/runtime.js';
+import { ROOT_GROUP } from './tablet/commands.js';
 import type { Replica } from './tablet/replication/replica.js';
 import type { Tablet } from './tablet/tablet.js';
 import { Catalog } from './transaction/catalog.js';
 import type { Gateway } from './transaction/gateway.js';
+import { GROUPS } from './transaction/spans.js';
 import { Transactions } from './transaction/transactions.js';
 import { Gossip } from './transport/gossip.js';
 import type { ServerInfo } from './transport/link.js';
@@ -38,7 +41,12 @@ export class GatewayNode implements Gateway {
     this.time = time;
     this.peers = new Peers(runtime, network, universe, info);
     this.gossip = new Gossip(runtime, this.peers, seeds);
-    this.router = new Router(runtime, this.peers, (group) => this.localReplica(group));
+    this.router = new Router(
+      runtime,
+      this.peers,
+      (group) => this.localReplica(group),
+      (group) => this.isDisbanded(group),
+    );
     this.locator = new Locator(this, this.router);
     this.transactions = new Transactions(this, info.id, () => this.localTablets());
     this.catalog = new Catalog(this, this.peers, this.transactions);
@@ -54,6 +62,10 @@ export class GatewayNode implements Gateway {
     this.gossip.stop();
   }
 
+  knownSchemaVersion(database: number): Timestamp | undefined {
+    return this.catalog.knownVersionOf(database);
+  }
+
   onStaleSchema(database: number): void {
     this.catalog.forget(database);
   }
@@ -64,5 +76,9 @@ export class GatewayNode implements Gateway {
 
   protected localTablets(): Tablet[] {
     return [];
+  }
+
+  private async isDisbanded(group: GroupId): Promise<boolean> {
+    return group !== ROOT_GROUP && !(await GROUPS.get(this.transactions.snapshot(undefined), String(group)));
   }
 }

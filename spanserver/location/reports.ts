@@ -4,7 +4,8 @@ import type { Peers } from '../transport/peers.js';
 
 /** What every server in reach says of its replicas: those of one group, or all. */
 export async function gatherReports(peers: Peers, group?: GroupId): Promise<ReplicaReport[]> {
-  const answers = await Promise.all(peers.alive.map(({ id }) => peers.call(id, REPORT, { group }).catch(() => [])));
+  const servers = peers.alive.filter(({ kind }) => kind === 'spanserver');
+  const answers = await Promise.all(servers.map(({ id }) => peers.call(id, REPORT, { group }).catch(() => [])));
   return answers.flat();
 }
 

@@ -1,10 +1,11 @@
 /** Takes a request to a replica of its group. What it knows of members and leaders is only ever a hint. */
-import type { GroupId, Member, ServerId } from '../paxos/configuration.js';
+import { type GroupId, type Member, memberOn, type ServerId } from '../paxos/configuration.js';
 import type { Cancellation } from '../runtime/cancellation.js';
 import type { Method } from '../runtime/rpc.js';
 import { type Runtime, sleep } from '../runtime/runtime.js';
 import { hasDetail, StatusError } from '../runtime/status.js';
-import type { LeaderCaller, ReplicaReport } from '../tablet/protocol.js';
+import type { TransactionId } from '../tablet/commands.js';
+import { DECIDE, type LeaderCaller, type Outcome, type ReplicaReport } from '../tablet/protocol.js';
 import type { Replica } from '../tablet/replication/replica.js';
 import type { Peers } from '../transport/peers.js';
 import { Backoff } from './backoff.js';
@@ -23,6 +24,7 @@ interface Hint {
   search: Promise<void> | undefined;
 }
 
+type Aim = 'leader' | 'nearest';
 type GroupRequest = { readonly group: GroupId };
 
 export class Router implements LeaderCaller {
@@ -32,17 +34,26 @@ export class Router implements LeaderCaller {
     private readonly runtime: Runtime,
     private readonly peers: Peers,
     private readonly localReplica: (group: GroupId) => Replica | undefined,
+    private readonly isDisbanded: (group: GroupId) => Promise<boolean>,
   ) {}
 
   callLeader<Q extends GroupRequest, R>(method: Method<Q, R>, request: Q, cancellation?: Cancellation): Promise<R> {
-    return this.call(method, request, cancellation, this.leaderOf(request.group));
+    return this.call(method, request, cancellation, 'leader');
   }
 
   /** Starts at the closest replica that has data, and moves on if it is not fit. */
   callNearest<Q extends GroupRequest, R>(method: Method<Q, R>, request: Q, cancellation?: Cancellation): Promise<R> {
-    const { group } = request;
-    const first = this.localReplica(group)?.tablet ? this.peers.self : this.byDistance(group)[0];
-    return this.call(method, request, cancellation, first);
+    return this.call(method, request, cancellation, 'nearest');
+  }
+
+  async decide(group: GroupId, id: TransactionId, cancellation?: Cancellation): Promise<Outcome> {
+    try {
+      return await this.callLeader(DECIDE, { group, id }, cancellation);
+    } catch (error) {
+      // A group is disbanded only once no participant waits for a commit of its own.
+      if (hasDetail(error, 'wrong-group') && (await this.isDisbanded(group))) return { kind: 'forgotten' };
+      throw error;
+    }
   }
 
   /** Asks every server, and gives the best-informed replica's answer. */
@@ -54,15 +65,15 @@ export class Router implements LeaderCaller {
     method: Method<Q, R>,
     request: Q,
     cancellation: Cancellation | undefined,
-    first: ServerId | undefined,
+    aim: Aim,
   ): Promise<R> {
     const { group } = request;
     const backoff = new Backoff(this.runtime, cancellation);
-    for (let server = first; ; ) {
+    for (let server = aim === 'leader' ? this.leaderOf(group) : this.nearestOf(group); ; ) {
       try {
-        server ??= await this.search(group, backoff.attempts, cancellation);
+        server ??= await this.search(group, aim, backoff.attempts, cancellation);
         const response = await this.peers.call(server, method, request, cancellation);
-        if (backoff.attempts > 0) this.hintOf(group).leader = server;
+        if (backoff.attempts > 0) this.learn(group, aim, server);
         return response;
       } catch (error) {
         if (!hasDetail(error, 'wrong-replica') && !(method.repeatable && hasDetail(error, 'no-answer'))) throw error;
@@ -84,10 +95,25 @@ export class Router implements LeaderCaller {
     return this.localReplica(group)?.paxos.leaderServer ?? this.hints.get(group)?.leader;
   }
 
+  /** A replica that is still joining may be far behind. */
+  private nearestOf(group: GroupId): ServerId | undefined {
+    const local = this.localReplica(group);
+    const member = local?.tablet && memberOn(local.paxos.log.configuration, this.peers.self);
+    return member && !member.joining ? this.peers.self : this.byDistance(group)[0];
+  }
+
+  /** The first server that was asked did not answer, and `server` did. */
+  private learn(group: GroupId, aim: Aim, server: ServerId): void {
+    if (aim === 'leader') this.hintOf(group).leader = server;
+    else this.refresh(group);
+  }
+
   private byDistance(group: GroupId): ServerId[] {
     const hint = this.hints.get(group);
-    const fresh = hint && this.runtime.monotonicMs() - hint.searchedAtMs < HINT_LIFE_MS ? hint.members : undefined;
-    const members = fresh ?? this.localReplica(group)?.paxos.log.configuration.members ?? [];
+    const fresh = hint !== undefined && this.runtime.monotonicMs() - hint.searchedAtMs < HINT_LIFE_MS;
+    const own = fresh ? undefined : this.localReplica(group)?.paxos.log.configuration.members;
+    if (hint && !fresh && !own) this.refresh(group);
+    const members = own ?? hint?.members ?? [];
     const distanceMs = (server: ServerId): number => {
       const link = this.peers.links.get(server);
       return link && link.info.zone !== this.peers.info.zone ? (link.roundTripMs ?? 0) : -1;
@@ -98,8 +124,8 @@ export class Router implements LeaderCaller {
       .sort((a, b) => distanceMs(a) - distanceMs(b));
   }
 
-  /** The server to try next, by a fresh look at all servers. */
-  private async search(group: GroupId, attempts: number, cancellation: Cancellation | undefined): Promise<ServerId> {
+  /** Starts to ask all servers where the group is, unless that has just been done. */
+  private refresh(group: GroupId): Hint {
     const hint = this.hintOf(group);
     if (!hint.search && this.runtime.monotonicMs() - hint.searchedAtMs > SEARCH_PERIOD_MS) {
       hint.search = this.describe(group).then((report) => {
@@ -107,13 +133,23 @@ export class Router implements LeaderCaller {
         Object.assign(hint, { searchedAtMs: this.runtime.monotonicMs(), search: undefined });
       });
     }
+    return hint;
+  }
+
+  /** The server to try next, by a fresh look at all servers. */
+  private async search(
+    group: GroupId,
+    aim: Aim,
+    attempts: number,
+    cancellation: Cancellation | undefined,
+  ): Promise<ServerId> {
+    const hint = this.refresh(group);
     // One silent server must not hold up a request that another could take.
     if (hint.search) await Promise.race([hint.search, sleep(this.runtime, SEARCH_PERIOD_MS, cancellation)]);
     const servers = this.byDistance(group);
+    const leadersTurn = attempts % 2 === 0 && (aim === 'leader' || attempts > 0);
     const server =
-      hint.leader && this.peers.isAlive(hint.leader) && attempts % 2 === 0
-        ? hint.leader
-        : servers[attempts % servers.length];
+      leadersTurn && hint.leader && this.peers.isAlive(hint.leader) ? hint.leader : servers[attempts % servers.length];
     if (server !== undefined) return server;
     // With no replica anywhere in reach, the span map that named the group may be out of date.
     const kind =

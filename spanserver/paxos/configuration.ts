@@ -50,6 +50,12 @@ export function memberOn(configuration: Configuration, server: ServerId): Member
   return configuration.members.find((member) => member.server === server);
 }
 
+export function sameMembers(a: readonly Member[], b: readonly Member[]): boolean {
+  const same = ({ replica, role, joining }: Member, other: Member | undefined): boolean =>
+    replica === other?.replica && role === other.role && joining === other.joining;
+  return a.length === b.length && a.every((member, i) => same(member, b[i]));
+}
+
 /** The highest value that a majority of the voters have reached. */
 export function quorumValue(configuration: Configuration, reached: (member: Member) => number): number {
   const values = configuration.members.filter(votes).map(reached);

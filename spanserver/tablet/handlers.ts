@@ -48,7 +48,8 @@ export function serveGroups(replicas: ReplicaSet): void {
     return surveys;
   });
 
-  atLeader(protocol.CHANGE_MEMBERS, (leadership, { change }) => leadership.changeMembers(change));
+  atLeader(protocol.CHANGE_MEMBERS, (leadership, { change, expected }) => leadership.changeMembers(change, expected));
+  atLeader(protocol.DISMISS, (leadership, { stray }) => leadership.dismiss(stray));
   atLeader(protocol.HAND_OVER, (leadership, { to }) => leadership.handOver(to));
   rpc.handle(protocol.FOUND_GROUP, ({ group, founders }) => replicas.found(group, founders));
   rpc.handle(protocol.RETIRE_GROUP, ({ group }) => replicas.retire(group));

@@ -1,5 +1,4 @@
 import { EPOCH, latestOf, type Timestamp } from '../../timemaster/timestamp.js';
-import { StatusError } from '../runtime/status.js';
 import { databaseRange } from '../storage/key-encoding.js';
 import {
   covers,
@@ -10,7 +9,7 @@ import {
   subtractRange,
 } from '../storage/key-range.js';
 import type { Directive, Lineage, MoveId, SchemaVersion } from './commands.js';
-import { staleSchema } from './protocol.js';
+import { staleSchema, wrongGroup } from './protocol.js';
 
 export interface StoredHoldings {
   readonly spans: readonly KeyRange[];
@@ -51,8 +50,7 @@ export class Holdings {
   }
 
   requireOwned(ranges: readonly KeyRange[]): void {
-    if (ranges.every((range) => this.owns(range))) return;
-    throw new StatusError('UNAVAILABLE', 'The keys have moved to another group.', { kind: 'wrong-group' });
+    if (!ranges.every((range) => this.owns(range))) throw wrongGroup();
   }
 
   newestVersionOf(database: number): Timestamp {

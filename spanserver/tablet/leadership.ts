@@ -1,5 +1,13 @@
 import { EPOCH } from '../../timemaster/timestamp.js';
-import { canLead, type MemberChange, memberOn, type ServerId } from '../paxos/configuration.js';
+import {
+  type Address,
+  canLead,
+  type Member,
+  type MemberChange,
+  memberOn,
+  type ServerId,
+  sameMembers,
+} from '../paxos/configuration.js';
 import type { Paxos } from '../paxos/paxos.js';
 import { oneAtATime, type Signal } from '../runtime/concurrency.js';
 import { StatusError } from '../runtime/status.js';
@@ -53,15 +61,22 @@ export class Leadership {
     if (this.term.tablet.state.holdings.orphans.length > 0) this.purge();
   }
 
-  changeMembers(change: MemberChange): Promise<void> {
+  changeMembers(change: MemberChange, expected: readonly Member[] | undefined): Promise<void> {
     const { lease, leader } = this.term;
     this.term.requireOpen();
     // The present members must have voted for all the time that this leader has used.
     lease.next(lease.require().latest);
-    const objection = leader.objectionTo(change);
+    const outdated = expected && !sameMembers(expected, this.paxos.log.configuration.members);
+    const objection = outdated ? 'the members have changed' : leader.objectionTo(change);
     if (objection)
       throw new StatusError('FAILED_PRECONDITION', `Cannot ${change.kind} ${change.server}: ${objection}.`);
     return this.term.whenApplied(leader.changeMembers(change));
+  }
+
+  /** Answers as if `stray` had asked for votes, which a replica that has been removed is told. */
+  dismiss(stray: Address): void {
+    this.paxos.receive(stray, { kind: 'probe', chosen: 0 });
+    this.term.tablet.wake();
   }
 
   /** Stops proposing, lets what is in flight finish, and gives the rest of the lease to `to` or any fit voter. */

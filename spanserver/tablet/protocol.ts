@@ -1,6 +1,6 @@
 /** What can be asked of a group. Unless a method says otherwise its leader answers, and it is safe to repeat. */
 import type { Timestamp } from '../../timemaster/timestamp.js';
-import type { GroupId, Member, MemberChange, ServerId } from '../paxos/configuration.js';
+import type { Address, GroupId, Member, MemberChange, ReplicaId, ServerId } from '../paxos/configuration.js';
 import type { Cancellation } from '../runtime/cancellation.js';
 import { type Method, method } from '../runtime/rpc.js';
 import { StatusError } from '../runtime/status.js';
@@ -21,6 +21,8 @@ export interface LeaderCaller {
     request: Q,
     cancellation?: Cancellation,
   ): Promise<R>;
+  /** `DECIDE`, which a coordinator that has been disbanded answers with `forgotten`. */
+  decide(coordinator: GroupId, id: TransactionId, cancellation?: Cancellation): Promise<Outcome>;
 }
 
 /** Runs part of a query where the rows are. */
@@ -137,8 +139,11 @@ export interface SpanSurvey {
 
 export const SURVEY = groupMethod<{ ranges: readonly KeyRange[] }, SpanSurvey[]>('survey');
 
-/** Fails with FAILED_PRECONDITION, and the reason, if the change is not safe now. */
-export const CHANGE_MEMBERS = groupMethod<{ change: MemberChange }>('change-members');
+/** Fails with FAILED_PRECONDITION, and the reason, if the change is not safe now or the members are not `expected`. */
+export const CHANGE_MEMBERS = groupMethod<{ change: MemberChange; expected?: readonly Member[] }>('change-members');
+
+/** Tells a replica that it has been removed, if it has. One whose fellows have all gone too has nobody to ask. */
+export const DISMISS = groupMethod<{ stray: Address }>('dismiss');
 
 /** Without `to`, the leader picks a caught-up voter. */
 export const HAND_OVER = groupMethod<{ to?: ServerId | undefined }>('hand-over');
@@ -155,18 +160,21 @@ export interface LockHolderReport {
 export interface ReplicaReport {
   readonly group: GroupId;
   readonly server: ServerId;
+  readonly replica: ReplicaId;
   readonly ballot: number;
   readonly leader: ServerId | undefined;
   readonly members: readonly Member[];
   readonly applied: number;
   readonly safeTime: Timestamp;
   readonly spans: readonly KeyRange[];
-  /** Some rows here belong to a move that is under way, or are waiting to be erased. */
-  readonly holdsUnownedRows: boolean;
+  /** Where it has rows that belong to a move that is under way, or are waiting to be erased. */
+  readonly unowned: readonly KeyRange[];
   /** Only from the leader. */
   readonly leading?: {
     readonly serving: boolean;
     readonly caughtUp: readonly ServerId[];
+    /** The groups whose decisions its prepared transactions are waiting for. */
+    readonly awaitedCoordinators: readonly GroupId[];
     readonly oldestLockHolders: readonly LockHolderReport[];
   };
 }
@@ -177,12 +185,16 @@ export const REPORT = method<{ group?: GroupId }, ReplicaReport[]>('report');
 /** Asked of each founder of a new group. */
 export const FOUND_GROUP = groupMethod<{ founders: readonly Pick<Member, 'server' | 'role'>[] }>('found-group');
 
-/** Asked of each server of a group that owns nothing and whose outcomes have expired. */
+/** Asked of each server of a group that has been struck from the root's records. */
 export const RETIRE_GROUP = groupMethod<object>('retire-group');
 
 /** The request had no effect, and may succeed at `leader` or here in a moment. */
 export function notServing(reason: string, leader?: ServerId): StatusError {
   return new StatusError('UNAVAILABLE', reason, { kind: 'wrong-replica', leader });
+}
+
+export function wrongGroup(): StatusError {
+  return new StatusError('UNAVAILABLE', 'The keys have moved to another group.', { kind: 'wrong-group' });
 }
 
 export function aborted(reason: string): StatusError {

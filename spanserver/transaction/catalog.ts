@@ -12,6 +12,7 @@ import { method } from '../runtime/rpc.js';
 import { StatusError } from '../runtime/status.js';
 import { type Clocks, requireTime } from '../runtime/time-waits.js';
 import { encodeUint32, treePrefix } from '../storage/key-encoding.js';
+import { type KeyRange, prefixRange, subtractRange } from '../storage/key-range.js';
 import { staleSchema } from '../tablet/protocol.js';
 import type { Peers } from '../transport/peers.js';
 import type { Reader, ReadOptions } from './access.js';
@@ -24,7 +25,7 @@ import {
   NextVersion,
 } from './database-record.js';
 import type { ReadWriteTransaction } from './read-write-transaction.js';
-import { createTree, GROUPS, readSpans, reclaim } from './spans.js';
+import { createSpan, lockActiveGroups, readSpans, reclaim } from './spans.js';
 import { nextNumber, readAll, SystemTable } from './system-table.js';
 import type { Transactions } from './transactions.js';
 
@@ -42,6 +43,9 @@ const DROPPED_TREES = new SystemTable<{ database: number; tree: number; keptUnti
 /** Lets a caller write its own system records atomically with a change. It runs again if that is retried. */
 export type Alongside = (transaction: ReadWriteTransaction) => Promise<void> | void;
 
+/** The trees that a schema change adds, and the schema that they are in. */
+export type NewTrees = Pick<DatabaseVersion, 'database' | 'name' | 'descriptor' | 'trees'>;
+
 export async function readDatabase(
   reader: Reader,
   name: string,
@@ -52,6 +56,9 @@ export async function readDatabase(
 }
 
 export class Catalog {
+  /** The parts of new trees that must be born in particular groups. The layer that knows policies replaces it. */
+  reserveSpans: (transaction: ReadWriteTransaction, trees: NewTrees) => Promise<Span[]> = async () => [];
+  private readonly newestById = new LRUCache<number, Timestamp>({ max: MAX_CACHED_VERSIONS });
   private readonly newest = new LRUCache<string, DatabaseVersion>({ max: MAX_CACHED_VERSIONS });
   private readonly past = new LRUCache<string, DatabaseVersion>({ max: MAX_CACHED_VERSIONS });
 
@@ -145,7 +152,13 @@ export class Catalog {
     }
   }
 
+  /** When the newest schema that this server knows of took effect. */
+  knownVersionOf(database: number): Timestamp | undefined {
+    return this.newestById.get(database);
+  }
+
   forget(database: number): void {
+    this.newestById.delete(database);
     for (const [name, cached] of [...this.newest.entries()]) if (cached.database === database) this.newest.delete(name);
   }
 
@@ -160,7 +173,10 @@ export class Catalog {
       transaction.write(next.write);
       const spans = await readSpans(transaction, encodeUint32(base.database), { intent: 'check' });
       const added = definition.trees.filter((tree) => !base.trees?.includes(tree));
-      await placeTrees(transaction, base.database, added, spans);
+      if (added.length > 0) {
+        const trees = { database: base.database, name: base.name, descriptor: definition.descriptor, trees: added };
+        await placeTrees(transaction, trees, await this.reserveSpans(transaction, trees), spans);
+      }
       for (const group of new Set(spans.map((span) => span.group))) {
         transaction.direct(group, { kind: 'change-schema', lineage: next.lineage });
       }
@@ -182,26 +198,34 @@ export class Catalog {
   private remember(version: DatabaseVersion): DatabaseVersion {
     const known = this.newest.get(version.name);
     if (known?.version === version.version) return known;
-    if (!known || known.version < version.version) this.newest.set(version.name, version);
+    if (!known || known.version < version.version) {
+      this.newest.set(version.name, version);
+      this.newestById.set(version.database, version.version);
+    }
     return version;
   }
 }
 
-/** Puts each tree in the open group that has the least of the database, and adds its span to `spans`. */
+/** Gives what is not `reserved` of each tree to the open group that has the least of the database. Adds to `spans`. */
 async function placeTrees(
   transaction: ReadWriteTransaction,
-  database: number,
-  trees: number[],
+  { database, trees }: NewTrees,
+  reserved: readonly Span[],
   spans: Span[],
 ): Promise<void> {
-  if (trees.length === 0) return;
-  const open = [...(await GROUPS.list(transaction, '', { intent: 'check' })).values()].filter((group) => group.open);
+  const open = (await lockActiveGroups(transaction)).filter(({ policy }) => policy === undefined);
   // Databases start at different groups, so that their first tables do not pile up.
   const inTurn = open.map((_, i) => present(open[(i + database) % open.length], 'group').id);
   const spansIn = (group: GroupId): number => spans.filter((span) => span.group === group).length;
+  const create = (span: Span): void => {
+    createSpan(transaction, span);
+    spans.push(span);
+  };
+  reserved.forEach(create);
   for (const tree of trees) {
     const [group] = inTurn.toSorted((a, b) => spansIn(a) - spansIn(b));
     if (group === undefined) throw new StatusError('FAILED_PRECONDITION', 'No group is open to new tables.');
-    spans.push(createTree(transaction, treePrefix(database, tree), group));
+    const unreserved = reserved.reduce<KeyRange[]>(subtractRange, [prefixRange(treePrefix(database, tree))]);
+    for (const range of unreserved) create({ ...range, group });
   }
 }

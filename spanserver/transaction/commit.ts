@@ -8,7 +8,7 @@ import type { Cancellation } from '../runtime/cancellation.js';
 import { inBackground } from '../runtime/concurrency.js';
 import { present } from '../runtime/invariant.js';
 import { hasCode, hasDetail, StatusError } from '../runtime/status.js';
-import { aborted, COMMIT, DECIDE, type Outcome, PREPARE, RESOLVE, type Vote } from '../tablet/protocol.js';
+import { aborted, COMMIT, type Outcome, PREPARE, RESOLVE, type Vote } from '../tablet/protocol.js';
 import type { CommitPlan } from './commit-plan.js';
 import type { Gateway } from './gateway.js';
 
@@ -71,7 +71,7 @@ async function settle(
   { id, coordinator }: CommitPlan,
   participants: GroupId[],
 ): Promise<Outcome> {
-  const outcome = await router.callLeader(DECIDE, { group: coordinator, id });
+  const outcome = await router.decide(coordinator, id);
   if (outcome.kind === 'aborted') {
     for (const group of participants) inBackground(runtime, router.callLeader(RESOLVE, { group, id, timestamp: null }));
   }

@@ -1,3 +1,4 @@
+import type { Timestamp } from '../../timemaster/timestamp.js';
 import type { Locator } from '../location/locator.js';
 import type { Router } from '../location/router.js';
 import type { Clocks } from '../runtime/time-waits.js';
@@ -6,6 +7,7 @@ import type { Clocks } from '../runtime/time-waits.js';
 export interface Gateway extends Clocks {
   readonly router: Router;
   readonly locator: Locator;
+  knownSchemaVersion(database: number): Timestamp | undefined;
   /** A group has refused the database's schema version. */
   onStaleSchema(database: number): void;
 }

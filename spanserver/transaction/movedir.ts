@@ -4,20 +4,19 @@
  * it and the target erases what it received; after that, two-phase commit finishes it.
  */
 import { EPOCH } from '../../timemaster/timestamp.js';
-import { deleteSpan, putSpan, type Span } from '../location/span-map.js';
 import type { GroupId } from '../paxos/configuration.js';
 import type { Cancellation } from '../runtime/cancellation.js';
 import { inBackground } from '../runtime/concurrency.js';
 import { randomId } from '../runtime/runtime.js';
 import { StatusError } from '../runtime/status.js';
-import { databaseOf, TREE_PREFIX_LENGTH } from '../storage/key-encoding.js';
-import { covers, type KeyRange, subtractRange } from '../storage/key-range.js';
+import { databaseOf } from '../storage/key-encoding.js';
+import type { KeyRange } from '../storage/key-range.js';
 import { ABANDON_IMPORT, BEGIN_IMPORT, EXPORT, FINISH_EXPORT } from '../tablet/protocol.js';
 import { readDatabase } from './catalog.js';
 import { lineageOf } from './database-record.js';
 import type { Gateway } from './gateway.js';
 import type { ReadWriteTransaction } from './read-write-transaction.js';
-import { GROUPS, readSpans } from './spans.js';
+import { GROUPS, redraw } from './spans.js';
 import type { Transactions } from './transactions.js';
 
 export interface Move {
@@ -55,8 +54,9 @@ export async function movedir(
     // Locking the database's row orders the flip with schema changes, and gives the versions to carry along.
     const database = await readDatabase(transaction, wanted.databaseName, { intent: 'check', cancellation });
     if (database?.database !== databaseOf(range.start)) throw outdated('the database is gone');
-    if (!(await GROUPS.get(transaction, String(target), { intent: 'check' }))) throw outdated('its target is retired');
-    await reassign(transaction, { ...range, group: source }, target);
+    const record = await GROUPS.get(transaction, String(target), { intent: 'check' });
+    if (record?.phase.kind !== 'active') throw outdated('its target is retired');
+    await redraw(transaction, { ...range, group: target }, source);
     const { collectedBefore } = await transaction.lockAt(source, (claim) =>
       router.callLeader(FINISH_EXPORT, { ...claim, group: source, move }, cancellation),
     );
@@ -78,13 +78,4 @@ export async function movedir(
     inBackground(runtime, router.callLeader(ABANDON_IMPORT, { group: target, move }));
     throw error;
   }
-}
-
-async function reassign(transaction: ReadWriteTransaction, moved: Span, target: GroupId): Promise<void> {
-  const spans = await readSpans(transaction, moved.start.slice(0, TREE_PREFIX_LENGTH), { intent: 'check' });
-  const span = spans.find((candidate) => covers(candidate, moved));
-  if (span?.group !== moved.group) throw outdated('the span has changed');
-  transaction.write(deleteSpan(span));
-  for (const rest of subtractRange([span], moved)) transaction.write(putSpan({ ...rest, group: span.group }));
-  transaction.write(putSpan({ ...moved, group: target }));
 }

@@ -10,7 +10,7 @@ import { databaseRange } from '../storage/key-encoding.js';
 import { type Key, pointRange } from '../storage/key-range.js';
 import { beginOf, ROOT_GROUP, type SchemaVersion, type TransactionId } from '../tablet/commands.js';
 import { MAX_TRANSACTION_MICROS } from '../tablet/outcomes.js';
-import { aborted, DECIDE, KEEP_ALIVE } from '../tablet/protocol.js';
+import { aborted, KEEP_ALIVE } from '../tablet/protocol.js';
 import type { Tablet } from '../tablet/tablet.js';
 import type { Snapshot, TimestampBound } from './access.js';
 import { timestampOfOutcome } from './commit.js';
@@ -22,6 +22,8 @@ const UPKEEP_MS = 500;
 export const MAX_IDLE_MS = 10_000;
 const MAX_OPEN_TRANSACTIONS = 20_000;
 const MAX_FUTURE_READ_MICROS = 3600 * MICROS_PER_SECOND;
+/** A follower's safe time moves with each heartbeat, so a read this old seldom makes it ask its leader. */
+const USUAL_FOLLOWER_LAG_MICROS = MICROS_PER_SECOND / 2;
 /** How many times `run` tries without a deadline to stop it. */
 const MAX_ATTEMPTS = 100;
 
@@ -101,6 +103,7 @@ export class Transactions {
     if (transaction.coordinator === undefined && key !== undefined) {
       const [span] = await this.gateway.locator.split([pointRange(key)]).catch(() => []);
       transaction.coordinator ??= span?.group;
+      transaction.coordinatorKey ??= key;
     }
     transaction.coordinator ??= ROOT_GROUP;
     return { id, age, home: this.self, coordinator: transaction.coordinator };
@@ -108,7 +111,7 @@ export class Transactions {
 
   /** Answers a Commit whose transaction is not at its home. If it has not committed, it now never will: ABORTED. */
   async outcomeOf({ id, coordinator }: TransactionName, cancellation?: Cancellation): Promise<Timestamp> {
-    return timestampOfOutcome(await this.gateway.router.callLeader(DECIDE, { group: coordinator, id }, cancellation));
+    return timestampOfOutcome(await this.gateway.router.decide(coordinator, id, cancellation));
   }
 
   /** Runs `body` and commits, again and again while that is aborted, unless it is the schema that has changed. */
@@ -162,6 +165,10 @@ export class Transactions {
   private freshestWithoutWaiting(database: number, oldest: Timestamp, latest: Timestamp): Timestamp {
     const ranges = [databaseRange(database)];
     const tablets = this.localTablets().filter(({ state }) => state.holdings.lineages.has(database));
+    if (tablets.length === 0) {
+      const version = this.gateway.knownSchemaVersion(database) ?? latest;
+      return latestOf(oldest, addMicros(latest, -USUAL_FOLLOWER_LAG_MICROS), earliestOf(latest, version));
+    }
     const readable = earliestOf(latest, ...tablets.map(({ reader }) => reader.readableThrough(ranges)));
     // A read from before the newest schema would miss tables that the client has just made.
     const newestSchema = tablets.map(({ state }) => earliestOf(latest, state.holdings.newestVersionOf(database)));

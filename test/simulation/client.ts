@@ -9,7 +9,7 @@ import type { SimulatedUniverse } from './universe.js';
 const DEADLINE_MS = 6000;
 const HOUR_MICROS = 3_600_000_000;
 
-export const DATABASE = 'simulated';
+export const DATABASE = 'projects/default/instances/default/databases/simulated';
 
 /** Rows of plain data, by tree and number, through a snapshot or a transaction. */
 export class Rows {
@@ -58,8 +58,8 @@ export interface Attempt<T> {
 export class Client {
   constructor(private readonly universe: SimulatedUniverse) {}
 
-  createDatabase(trees: number[], retentionMicros = HOUR_MICROS) {
-    const definition = { descriptor: new Uint8Array(), trees, retentionMicros };
+  createDatabase(trees: number[], retentionMicros = HOUR_MICROS, descriptor: Uint8Array = new Uint8Array()) {
+    const definition = { descriptor, trees, retentionMicros };
     return this.anyMachine().request(({ catalog }) => catalog.create(DATABASE, () => definition));
   }
 

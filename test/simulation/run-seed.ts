@@ -20,8 +20,12 @@ export interface Scenario extends UniverseOptions {
   chores: Chore[];
   durationMs: number;
   retentionMicros: number;
+  /** The database's schema, for layers that read it. */
+  describe?(trees: number[]): Uint8Array;
   /** Runs beside the clients, and is waited for once the faults are over. */
   alongside?(universe: SimulatedUniverse, stopping: () => boolean): Promise<void>;
+  /** Runs once the universe has healed, before the checks. */
+  afterFaults?(universe: SimulatedUniverse): Promise<void>;
 }
 
 /** Each seed has its own shape, and leaves out some faults: what one kind does is often hidden by another. */
@@ -49,7 +53,7 @@ export function runSeed(seed: number, overrides: Partial<Scenario> = {}) {
     const { scheduler, random } = universe;
     const client = new Client(universe);
     const workload = scenario.workload(client, random);
-    await client.createDatabase(workload.trees, scenario.retentionMicros);
+    await client.createDatabase(workload.trees, scenario.retentionMicros, scenario.describe?.(workload.trees));
     await workload.setUp();
     clockError(universe);
 
@@ -82,6 +86,7 @@ export function runSeed(seed: number, overrides: Partial<Scenario> = {}) {
       scenario.alongside?.(universe, stopping),
     ]);
 
+    await scenario.afterFaults?.(universe);
     const operations = await workload.check();
     await checkConvergence(universe);
     return { operations, events: scheduler.events, endedMs: scheduler.nowMs };

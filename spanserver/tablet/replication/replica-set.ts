@@ -95,7 +95,8 @@ export class ReplicaSet implements ReplicaHost {
 
   retire(group: GroupId): void {
     const replica = this.replicas.get(group);
-    if (replica?.tablet?.state.holdings.spans.length) {
+    // One that no leader speaks to may have slept through the moves that emptied the group.
+    if (replica?.paxos.leaderServer !== undefined && replica.tablet?.state.holdings.spans.length) {
       throw new StatusError('FAILED_PRECONDITION', `Group ${group} still owns data.`);
     }
     if (replica) this.destroy(replica);

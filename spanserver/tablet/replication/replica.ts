@@ -115,18 +115,20 @@ export class Replica {
     const leading = leadership && {
       serving: leadership.term.lease.held,
       caughtUp: leadership.caughtUp,
+      awaitedCoordinators: [...new Set([...tablet.state.prepared.values()].map(({ coordinator }) => coordinator))],
       oldestLockHolders: leadership.locks.oldest(),
     };
     return {
       group: this.record.group,
       server: paxos.self.server,
+      replica: this.record.replica,
       ballot: paxos.promised,
       leader: paxos.leaderServer,
       members: paxos.log.configuration.members,
       applied: tablet?.state.applied ?? paxos.chosen,
       safeTime: tablet?.reader.safeTime.value ?? EPOCH,
       spans: holdings?.spans ?? [],
-      holdsUnownedRows: holdings !== undefined && holdings.orphans.length + holdings.imports.size > 0,
+      unowned: holdings ? [...holdings.orphans, ...holdings.imports.values()] : [],
       ...(leading && { leading }),
     };
   }

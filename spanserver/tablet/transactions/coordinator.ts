@@ -8,7 +8,7 @@ import { inBackground, KeyedMutex } from '../../runtime/concurrency.js';
 import { StatusError } from '../../runtime/status.js';
 import { waitUntilPast } from '../../runtime/time-waits.js';
 import type { Announcement, TransactionId } from '../commands.js';
-import { aborted, type CommitRequest, type Outcome, RESOLVE, staleSchema } from '../protocol.js';
+import { aborted, type CommitRequest, type Outcome, RESOLVE, staleSchema, wrongGroup } from '../protocol.js';
 import type { Term } from '../term.js';
 import type { Admission } from './admission.js';
 import type { LockManager } from './lock-manager.js';
@@ -66,9 +66,11 @@ export class Coordinator {
   }
 
   private async logCommit(holder: Holder, request: CommitRequest, cancellation: Cancellation): Promise<Timestamp> {
-    const { environment } = this.term.tablet;
+    const { environment, state } = this.term.tablet;
     const { id, writes, directives, participants } = request;
     await this.admission.lockAndValidate(holder, request, cancellation);
+    // A group that owns nothing may be retiring, and would not keep the outcome for long enough.
+    if (state.holdings.spans.length === 0 && directives.length === 0) throw wrongGroup();
     const timestamp = this.admission.admit(holder, request);
     if (timestamp >= request.before) throw staleSchema();
     holder.phase = 'committing';

@@ -8,7 +8,6 @@ import { clipRanges, type Key, type KeyRange, normalizeRanges, overlapsAny } fro
 import { MAX_PAGE_ROWS } from '../../storage/versions.js';
 import { databaseChangedBy, type TransactionId } from '../commands.js';
 import {
-  DECIDE,
   type LockedReadRequest,
   type LockToken,
   notServing,
@@ -88,7 +87,7 @@ export class Participant {
     if (!prepared || this.asking.has(id)) return;
     this.asking.add(id);
     const asked = environment.leaders
-      .callLeader(DECIDE, { group: prepared.coordinator, id })
+      .decide(prepared.coordinator, id)
       // A commit is never forgotten while a participant has not logged it.
       .then((outcome) => this.resolve(id, outcome.kind === 'committed' ? outcome.timestamp : null))
       .finally(() => this.asking.delete(id));
