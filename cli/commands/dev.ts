@@ -14,10 +14,11 @@ import {
   portNumber,
   wholeNumber,
 } from '../flags.js';
+import { type TuningFlags, tuningOf, withTuningOptions } from '../placement/tuning-flags.js';
 import { stopRequested } from '../signals.js';
 import { counted } from '../terminal.js';
 
-interface Flags extends LogFlags {
+interface Flags extends LogFlags, TuningFlags {
   readonly zones: number;
   readonly servers: number;
   readonly data: string;
@@ -33,7 +34,7 @@ interface Flags extends LogFlags {
 const MAX_SERVERS = 64;
 
 export function devCommand(): Command {
-  return new Command('dev')
+  const dev = new Command('dev')
     .description('run a whole universe on this machine')
     .option('--zones <count>', 'how many zones', wholeNumber(1, MAX_SERVERS), 3)
     .option('--servers <count>', 'how many spanservers in each zone', wholeNumber(1, MAX_SERVERS), 1)
@@ -43,7 +44,8 @@ export function devCommand(): Command {
     .option('--host <address>', 'the address to listen on', hostName, '127.0.0.1')
     .addOption(new Option('--time <mode>', 'where TrueTime comes from').choices(['local', 'cluster']).default('local'))
     .option('--database <name>', 'create this database, unless it exists')
-    .option('--schema <file>', 'the DDL statements to create it with')
+    .option('--schema <file>', 'the DDL statements to create it with');
+  return withTuningOptions(dev)
     .addOption(logLevelOption('warn'))
     .addOption(logFormatOption('text'))
     .action((flags: Flags, command: Command) => {
@@ -67,6 +69,7 @@ async function run(flags: Flags): Promise<void> {
     httpPort: flags.httpPort,
     timeMode: flags.time,
     log: { level: flags.logLevel, format: flags.logFormat },
+    placement: tuningOf(flags),
   });
   if (!isLoopback(flags.host)) {
     universe.log.warn({}, `Anyone who can reach ${flags.host} can read and change all the data.`);

@@ -1,5 +1,6 @@
 /** A whole universe on this machine. The supervisor starts its processes and restarts them, and serves no client. */
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { DriverProcessSettings } from '../../operator/placement/driver-process.js';
 import { bootstrapUniverse } from '../../spanserver/process/bootstrap-client.js';
 import { HttpClient } from '../../spanserver/process/http-client.js';
 import { reachableHost } from '../../spanserver/process/listening.js';
@@ -11,7 +12,7 @@ import type { Address } from '../../timemaster/address.js';
 import { latestOf } from '../../timemaster/timestamp.js';
 import { type Layout, prepareDataFolder, type ServerPlace } from './data-folder.js';
 import { startLocalTimescale } from './local-timescale.js';
-import type { StartOrder } from './protocol.js';
+import type { Opened, StartOrder } from './protocol.js';
 import { whyNotReady } from './readiness.js';
 import { reserveSharedPorts, type SharedPorts } from './shared-ports.js';
 import type { SpanserverChildSettings } from './spanserver-child.js';
@@ -32,6 +33,8 @@ export interface DevSettings {
   readonly httpPort: number;
   readonly timeMode: 'local' | 'cluster';
   readonly log: LogSettings;
+  /** Without it, no placement driver runs. */
+  readonly placement?: DriverProcessSettings['tuning'];
 }
 
 function latch<T>(): { readonly opened: Promise<T>; open(value: T): void } {
@@ -44,7 +47,7 @@ function latch<T>(): { readonly opened: Promise<T>; open(value: T): void } {
 
 export class DevUniverse implements Supervisor {
   private readonly spanservers: readonly SupervisedChild[];
-  private readonly children: readonly SupervisedChild[];
+  private readonly children: SupervisedChild[];
   private readonly time = latch<TimeSettings>();
   private readonly publication = latch<void>();
   readonly mayPublish = this.publication.opened;
@@ -87,6 +90,7 @@ export class DevUniverse implements Supervisor {
     await this.awaitLeaders();
     await prepare(present(this.ownClients()[0], 'spanserver'));
     await this.publish();
+    if (this.settings.placement) this.startPlacementDriver(this.settings.placement);
   }
 
   async startOrder(): Promise<StartOrder> {
@@ -114,6 +118,17 @@ export class DevUniverse implements Supervisor {
         shared: { grpc: this.ports.grpc, http: this.ports.http },
       }),
     };
+  }
+
+  /** Last, because clients can do without it. */
+  private startPlacementDriver(tuning: DriverProcessSettings['tuning']): void {
+    const name = 'placement';
+    const settings = (lastRun: Opened | undefined): DriverProcessSettings => {
+      const http = { ...PEER_ENDPOINT, port: lastRun?.httpPort ?? 0 };
+      return { universe: UNIVERSE, name, peer: PEER_ENDPOINT, http, tuning };
+    };
+    const module = new URL('./placement-child.js', import.meta.url);
+    this.children.push(new SupervisedChild({ name, module, settings, isDispensable: true }, this));
   }
 
   private async allReach(stage: Parameters<SupervisedChild['reach']>[0]): Promise<void> {

@@ -27,6 +27,8 @@ export interface ChildSpec<Settings = unknown> {
   readonly name: string;
   /** A module that calls `runChild`. */
   readonly module: URL;
+  /** The universe starts without it, so it is restarted even if its first run fails. */
+  readonly isDispensable?: boolean;
   /** `lastRun` lets a child keep its ports across a restart. */
   settings(lastRun: Opened | undefined): Settings;
 }
@@ -100,7 +102,7 @@ export class SupervisedChild {
     worker.process.on('close', (code, signal) => {
       const cause = failure ?? `${this.spec.name} ended with ${signal ?? `exit code ${code}`}.`;
       this.worker = undefined;
-      if (!this.hasReached('published')) this.giveUp(cause);
+      if (!this.hasReached('published') && !this.spec.isDispensable) this.giveUp(cause);
       else if (!this.isStopping) this.restartLater(cause, performance.now() - forkedAtMs);
     });
   }

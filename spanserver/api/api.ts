@@ -1,5 +1,6 @@
 /** All that a spanserver shows its clients: the Cloud Spanner API on gRPC and REST, and Truespan's own routes. */
 import type { TimeReport } from '../../timemaster/report.js';
+import { servePlacement } from '../policy/serve-placement.js';
 import { Cancellation } from '../runtime/cancellation.js';
 import { sleep } from '../runtime/runtime.js';
 import { StatusError } from '../runtime/status.js';
@@ -13,6 +14,7 @@ import { endpointsOf } from './endpoints.js';
 import { GrpcServer } from './grpc.js';
 import { HttpServer, type Page } from './http.js';
 import type { Metrics } from './metrics.js';
+import { placementRoutes } from './placement/routes.js';
 import type { Port } from './port.js';
 import type { Route } from './route.js';
 import { Services } from './services.js';
@@ -55,6 +57,8 @@ export class Api {
     this.addPages(options);
     const handle = () => universeStatus(server, this.databases);
     this.route({ name: 'Status', verb: 'GET', path: '/truespan/v1/status', handle });
+    servePlacement(server);
+    for (const route of placementRoutes(server)) this.route(route);
   }
 
   /** Only before `start`. */

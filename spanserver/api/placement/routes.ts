@@ -11,7 +11,6 @@ import type { Route, RouteRequest } from '../route.js';
 const nameSchema = z.string().min(1).max(253);
 const zoneSchema = z.strictObject({ labels: labelsSchema });
 
-/** A change that has nothing to tell answers `{}`. */
 function route(
   name: string,
   verb: Route['verb'],
@@ -22,7 +21,7 @@ function route(
     name,
     verb,
     path: `/truespan/v1/${path}`,
-    handle: async (request) => (await request.cancellation.race(handle(request))) ?? {},
+    handle: (request) => request.cancellation.race(handle(request)),
   };
 }
 
