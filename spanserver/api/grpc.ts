@@ -43,6 +43,7 @@ export class GrpcServer {
 
   accept(socket: Socket): void {
     this.injector.injectConnection(socket);
+    socket.resume();
   }
 
   /** Asks clients to take new calls elsewhere. Resolves once they have all hung up. */
