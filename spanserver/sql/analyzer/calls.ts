@@ -22,7 +22,7 @@ const SEQUENCE_FUNCTIONS = new Map<string, 'next' | 'state'>([
 ]);
 
 /** An argument as overload resolution sees it, and the value that goes with it. */
-export interface Passed {
+interface Passed {
   readonly argument: Argument;
   readonly value: Typed;
 }

@@ -13,7 +13,7 @@ export interface NamedValue {
 }
 
 /** A FROM item's alias. */
-export interface RangeVariable {
+interface RangeVariable {
   readonly name: string;
   readonly columns: readonly NamedValue[];
   /** In a value table, such as UNNEST makes, each row is this one value. */

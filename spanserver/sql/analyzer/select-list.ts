@@ -6,12 +6,12 @@ import { type Typed, typed } from './coercion.js';
 import { analyzeExpression, columnsOfAlias, implicitName } from './expressions.js';
 import { fieldsOf, type NamedValue, type Site } from './scope.js';
 
-export interface Selected {
+interface Selected {
   readonly name: string;
   readonly value: Typed;
 }
 
-export interface StarSource {
+interface StarSource {
   /** What a bare `*` stands for; absent without a FROM clause. */
   readonly columns: readonly NamedValue[] | undefined;
   /** Gives a form of the struct in `struct.*` that is cheap to repeat for each field. */

@@ -18,7 +18,7 @@ import { type Layout, layoutOf } from './expressions.js';
 import { compileOutput } from './operators.js';
 import { compileRow, type Waiting } from './waiting-expressions.js';
 
-export interface DmlResult {
+interface DmlResult {
   readonly rowCount: number;
   /** Those of THEN RETURN. */
   readonly rows: readonly Row[];

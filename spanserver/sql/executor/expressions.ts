@@ -27,7 +27,7 @@ export function compileExpression(expr: Expr, layout: Layout): Evaluator {
 }
 
 /** Gives the values of all of `evaluators`. Most lists are short, and a literal array is the quickest to build. */
-export function compileList(evaluators: readonly Evaluator[]): Evaluator<Value[]> {
+function compileList(evaluators: readonly Evaluator[]): Evaluator<Value[]> {
   const [first, second] = evaluators as [Evaluator, Evaluator];
   if (evaluators.length === 1) return (row, frame) => [first(row, frame)];
   if (evaluators.length === 2) return (row, frame) => [first(row, frame), second(row, frame)];

@@ -28,7 +28,7 @@ interface Interval {
 type Box = readonly (Interval | undefined)[];
 
 /** Undefined stands for a value that could not be computed. */
-export type SeekValues = readonly (Value | undefined)[];
+type SeekValues = readonly (Value | undefined)[];
 
 const EVERYTHING: readonly Box[] = [[]];
 const ABOVE_NULL: Bound = { value: null, closed: false };

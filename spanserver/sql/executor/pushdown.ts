@@ -31,7 +31,7 @@ const PAGE_MS = 10;
 const SAMPLE_ROWS = 200;
 const MAX_SHARE_SENT = 0.75;
 
-export interface Pushdown {
+interface Pushdown {
   readonly shape: RowShape;
   readonly columns: readonly Variable[];
   readonly filter: Expr | undefined;

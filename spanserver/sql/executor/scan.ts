@@ -23,6 +23,8 @@ import { compileRowsWanted, NO_ROW } from './streams.js';
 import { attemptTo, compileWaiting } from './waiting-expressions.js';
 
 const STORED_ROW_BYTES = 128;
+/** Under a higher LIMIT, a scan reads ahead as if there were none. */
+const MAX_EXPECTED_ROWS = 10_000;
 
 type Pages = Iterable<Page> | AsyncIterable<Page>;
 
@@ -109,7 +111,8 @@ export class TableScan {
     if (!first) return [];
     if (byKey && ranges.length === 1) return this.getOne(first.start, options, context);
 
-    const expectedRows = this.rowsWanted(frame);
+    const wanted = this.rowsWanted(frame);
+    const expectedRows = wanted !== undefined && wanted <= MAX_EXPECTED_ROWS ? wanted : undefined;
     const scanOptions = { ...options, expectedRows };
     const { snapshot } = context;
     if (!snapshot || byKey) return asPages(fetchRanges(context.reader, ranges, scanOptions));

@@ -9,7 +9,7 @@ import { compileExpression, layoutOf } from './expressions.js';
 import { compilePlan } from './operators.js';
 import { BATCH_ROWS, compileRowsWanted, holding, inBatches, NO_ROW, sameRow } from './streams.js';
 
-export type RowOrder = (a: Row, b: Row) => number;
+type RowOrder = (a: Row, b: Row) => number;
 
 /** The values of `keys` are in the rows already, at `positions`. */
 export function compileOrder(keys: readonly SortKey[], positions: readonly number[]): (frame: Frame) => RowOrder {

@@ -1,7 +1,7 @@
 /** Queries and DML as they were written. `at` is a node's offset in the statement's text. */
 import type { ScalarKind, SqlType, Value } from '../../schema/values/types.js';
 
-export interface Located {
+interface Located {
   readonly at: number;
 }
 
@@ -17,7 +17,7 @@ export type BinaryOperator =
   | ('=' | '!=' | '<' | '<=' | '>' | '>=' | 'LIKE' | 'IS DISTINCT FROM')
   | ('|' | '^' | '&' | '<<' | '>>' | '+' | '-' | '*' | '/' | '||');
 
-export type UnaryOperator = 'NOT' | '+' | '-' | '~' | 'IS NULL' | 'IS TRUE' | 'IS FALSE';
+type UnaryOperator = 'NOT' | '+' | '-' | '~' | 'IS NULL' | 'IS TRUE' | 'IS FALSE';
 
 export type SubscriptMode = 'OFFSET' | 'ORDINAL' | 'SAFE_OFFSET' | 'SAFE_ORDINAL';
 

@@ -10,7 +10,7 @@ const SIMPLE_ESCAPES = new Map(
 const ESCAPE = /\\(?:([0-3][0-7]{2})|[xX]([0-9a-fA-F]{2})|u([0-9a-fA-F]{4})|U([0-9a-fA-F]{8})|([\s\S]))/g;
 
 /** The text between a pair of quotes. */
-export interface QuotedBody {
+interface QuotedBody {
   readonly start: number;
   readonly end: number;
   readonly raw: boolean;
