@@ -32,7 +32,7 @@ export function folderPath(text: string): string {
 /** Reads `HOST`, `HOST:PORT`, `http://HOST:PORT`, or a port on this machine. */
 export function addressWithPort(defaultPort: number): (text: string) => Address {
   return (text) => {
-    const bare = text.replace(/^http:\/\/(.*?)\/?$/, '$1');
+    const bare = text.replace(/^https?:\/\/(.*?)\/?$/, '$1');
     try {
       return parseAddress(/^:?\d+$/.test(bare) ? `127.0.0.1:${bare.replace(':', '')}` : bare, defaultPort);
     } catch {

@@ -20,7 +20,11 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ['spanserver', async () => (await import('./commands/spanserver.js')).spanserverCommand()],
   ['placement', async () => (await import('./commands/placement.js')).placementCommand()],
   ['bootstrap', async () => (await import('./commands/bootstrap.js')).bootstrapCommand()],
+  ['cert', async () => (await import('./commands/cert.js')).certCommand()],
+  ['user', async () => (await import('./commands/user.js')).userCommand()],
+  ['token', async () => (await import('./commands/token.js')).tokenCommand()],
   ['timemaster', async () => (await import('./commands/timemaster.js')).timemasterCommand()],
+  ['operator', async () => (await import('./commands/operator.js')).operatorCommand()],
 ]);
 
 const { version, description } = createRequire(import.meta.url)('truespan/package.json') as {

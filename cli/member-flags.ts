@@ -1,4 +1,5 @@
 /** The options of a process that joins a universe across hosts: who it is, and how it and the others find each other. */
+
 import { hostname } from 'node:os';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { DEFAULT_PEER_PORT } from '../spanserver/process/http-client.js';
@@ -7,8 +8,9 @@ import type { Endpoint } from '../spanserver/process/server-resources.js';
 import { StatusError } from '../spanserver/runtime/status.js';
 import type { Address } from '../timemaster/address.js';
 import { addressWithPort, hostName, listOf, portNumber } from './flags.js';
+import { type LockFlags, withLockOptions } from './security/lock-flags.js';
 
-export interface MemberFlags {
+export interface MemberFlags extends LockFlags {
   readonly universe: string;
   readonly name: string;
   readonly host: string;
@@ -19,13 +21,14 @@ export interface MemberFlags {
 
 export function withMemberOptions(command: Command): Command {
   const seeds = listOf(addressWithPort(DEFAULT_PEER_PORT));
-  return command
+  command
     .requiredOption('--universe <name>', 'the universe that it belongs to', label)
     .addOption(new Option('--name <name>', 'its name, for good').argParser(label).default(hostname(), 'the host name'))
     .option('--host <address>', 'the address to listen on', hostName, '127.0.0.1')
     .option('--advertise <host>', 'the name or IP address at which others reach it (default: --host)', hostName)
     .option('--peer-port <port>', 'the port for other servers', portNumber, DEFAULT_PEER_PORT)
     .option('--seed <host:port>', 'the peer port of other servers; repeat it, or use commas', seeds);
+  return withLockOptions(command);
 }
 
 export function label(text: string): string {

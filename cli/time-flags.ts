@@ -24,6 +24,11 @@ export function withTimeOptions(command: Command): Command {
     .option('--drift-ppm <ppm>', "with reference time: the most this host's oscillator is off", wholeNumber(1, 10_000));
 }
 
+/** The option without which its time would come unsigned, if it has not been given. */
+export function missingTimeSecret({ time, timeSecretFile }: TimeFlags): string | undefined {
+  return time === 'reference' && timeSecretFile === undefined ? '--time-secret-file' : undefined;
+}
+
 export function timeSettingsOf({ time, timemaster = [], timeSecretFile, driftPpm }: TimeFlags): TimeSettings {
   if (time === 'cluster') {
     if (timemaster.length === 0 && timeSecretFile === undefined && driftPpm === undefined) return { mode: 'cluster' };

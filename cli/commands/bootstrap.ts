@@ -5,18 +5,20 @@ import { DEFAULT_HTTP_PORT, HttpClient } from '../../spanserver/process/http-cli
 import { hasCode, StatusError } from '../../spanserver/runtime/status.js';
 import type { Address } from '../../timemaster/address.js';
 import { addressWithPort, listOf, wholeNumber } from '../flags.js';
+import { type LoginFlags, loginOf, withLoginOptions } from '../security/login-flags.js';
 import { counted, printable } from '../terminal.js';
 
 const RETRY_MS = 200;
 
 export function bootstrapCommand(): Command {
-  return new Command('bootstrap')
+  return withLoginOptions(new Command('bootstrap'))
     .description('create a universe, once, from spanservers with empty stores; repeating it is harmless')
     .argument('<address...>', 'the HTTP address of each server', listOf(addressWithPort(DEFAULT_HTTP_PORT)))
     .option('--wait <seconds>', 'how long to wait for the servers to answer', wholeNumber(0, 3_600), 10)
-    .action(async (addresses: Address[], { wait }: { wait: number }) => {
-      const clients = addresses.map((address) => new HttpClient(address));
-      console.log(printable(describe(await bootstrapWithin(clients, wait * 1_000))));
+    .action(async (addresses: Address[], flags: LoginFlags & { wait: number }) => {
+      const login = loginOf(flags);
+      const clients = addresses.map((address) => new HttpClient(address, login));
+      console.log(printable(describe(await bootstrapWithin(clients, flags.wait * 1_000))));
     });
 }
 

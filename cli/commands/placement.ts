@@ -5,8 +5,9 @@ import { Seeds } from '../../spanserver/process/seeds.js';
 import { EnvironmentCommand, type LogFlags, logFormatOption, logLevelOption, portNumber } from '../flags.js';
 import { endpointsOf, type MemberFlags, withMemberOptions } from '../member-flags.js';
 import { type TuningFlags, tuningOf, withTuningOptions } from '../placement/tuning-flags.js';
+import { checkLocked } from '../security/lock-flags.js';
 import { stopRequested } from '../signals.js';
-import { type TimeFlags, timeSettingsOf, withTimeOptions } from '../time-flags.js';
+import { missingTimeSecret, type TimeFlags, timeSettingsOf, withTimeOptions } from '../time-flags.js';
 
 interface Flags extends MemberFlags, LogFlags, TimeFlags, TuningFlags {
   readonly httpPort: number;
@@ -31,10 +32,12 @@ async function run(flags: Flags): Promise<void> {
   const endpoint = endpointsOf(flags);
   const time = timeSettingsOf(flags);
   const log = await createLogger(name, { level: flags.logLevel, format: flags.logFormat });
+  checkLocked(flags, log, missingTimeSecret(flags));
   const { DriverProcess } = await import('../../operator/placement/driver-process.js');
   const settings = {
     universe,
     name,
+    tlsFolder: flags.tlsDir,
     peer: endpoint(flags.peerPort),
     http: endpoint(flags.httpPort),
     tuning: tuningOf(flags),

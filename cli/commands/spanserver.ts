@@ -12,8 +12,9 @@ import {
   portNumber,
 } from '../flags.js';
 import { endpointsOf, label, type MemberFlags, withMemberOptions } from '../member-flags.js';
+import { checkLocked } from '../security/lock-flags.js';
 import { stopRequested } from '../signals.js';
-import { type TimeFlags, timeSettingsOf, withTimeOptions } from '../time-flags.js';
+import { missingTimeSecret, type TimeFlags, timeSettingsOf, withTimeOptions } from '../time-flags.js';
 
 interface Flags extends MemberFlags, LogFlags, TimeFlags {
   readonly zone: string;
@@ -23,9 +24,9 @@ interface Flags extends MemberFlags, LogFlags, TimeFlags {
 }
 
 const EXAMPLE = `
-Example, on each of three hosts, and then "truespan bootstrap a b c" once:
+Example, on each of three hosts, and then "truespan bootstrap a b c --tls-dir admin" once:
   truespan spanserver --universe prod --zone eu-a --data /var/lib/truespan \\
-    --host 0.0.0.0 --advertise a --seed a,b,c`;
+    --host 0.0.0.0 --advertise a --seed a,b,c --tls-dir /etc/truespan/tls`;
 
 export function spanserverCommand(): Command {
   const command = withMemberOptions(new EnvironmentCommand('spanserver'))
@@ -44,10 +45,12 @@ async function run(flags: Flags): Promise<void> {
   const endpoint = endpointsOf(flags);
   const time = timeSettingsOf(flags);
   const log = await createLogger(name, { level: flags.logLevel, format: flags.logFormat });
+  checkLocked(flags, log, missingTimeSecret(flags));
   const { acquireResources } = await import('../../spanserver/process/server-resources.js');
   const { ServerProcess } = await import('../../spanserver/process/server-process.js');
   const endpoints = { peer: endpoint(flags.peerPort), grpc: endpoint(flags.port), http: endpoint(flags.httpPort) };
-  const resources = await acquireResources({ universe, name, zone, folder: resolve(flags.data), ...endpoints }, log);
+  const folders = { folder: resolve(flags.data), tlsFolder: flags.tlsDir };
+  const resources = await acquireResources({ universe, name, zone, ...folders, ...endpoints }, log);
   const seeds = new Seeds(resources.runtime, seed);
   const server = new ServerProcess(resources, time, seeds.current);
   await server.start();

@@ -4,11 +4,13 @@ import { explainListenFailure } from '../../spanserver/process/listening.js';
 import { createLogger } from '../../spanserver/process/logging.js';
 import type { Logger } from '../../spanserver/runtime/runtime.js';
 import { StatusError } from '../../spanserver/runtime/status.js';
+import { guardHttp } from '../../spanserver/security/http-guard.js';
+import { Security } from '../../spanserver/security/security.js';
 import { formatAddress } from '../../timemaster/address.js';
 import type { TimeHost } from '../../timemaster/host.js';
 import { DEFAULT_DRIFT_PPM } from '../../timemaster/measurement.js';
 import { nodeHost } from '../../timemaster/node-host.js';
-import { serveTimemaster } from '../../timemaster/reference/daemon.js';
+import { type Guard, serveTimemaster } from '../../timemaster/reference/daemon.js';
 import { LeapTable } from '../../timemaster/reference/leap-seconds.js';
 import {
   DEFAULT_TIME_HTTP_PORT,
@@ -22,9 +24,10 @@ import { createSource } from '../../timemaster/sources/source-spec.js';
 import { hasRawClock } from '../../timemaster/system-clocks.js';
 import { MICROS_PER_SECOND } from '../../timemaster/timestamp.js';
 import { hostName, type LogFlags, logFormatOption, logLevelOption, portNumber } from '../flags.js';
+import { checkLocked, type LockFlags, withLockOptions } from '../security/lock-flags.js';
 import { stopRequested } from '../signals.js';
 
-interface Flags extends LogFlags {
+interface Flags extends LogFlags, LockFlags {
   readonly source: string[];
   readonly host: string;
   readonly port: number;
@@ -51,7 +54,7 @@ Example:
 
 export function timemasterCommand(): Command {
   const collect = (spec: string, specs: string[] = []) => [...specs, spec];
-  return new Command('timemaster')
+  return withLockOptions(new Command('timemaster'))
     .description("run this node's time daemon, which turns reference clocks into TrueTime")
     .requiredOption('--source <source>', 'a clock to poll; repeat it for each', collect)
     .option('--host <address>', 'the address to listen on', hostName, '127.0.0.1')
@@ -68,15 +71,21 @@ export function timemasterCommand(): Command {
 }
 
 async function run(flags: Flags): Promise<void> {
+  const log = await createLogger('timemaster', { level: flags.logLevel, format: flags.logFormat });
+  checkLocked(flags, log, flags.secretFile === undefined ? '--secret-file' : undefined);
+  const security = Security.open({ tlsFolder: flags.tlsDir }, [flags.host], log);
+  const guard: Guard = (http, metrics) => {
+    guardHttp(http, security);
+    security.registerMetrics(metrics);
+  };
   const host = nodeHost();
   const timemaster = startTimemaster(host, flags);
-  const daemon = await serveTimemaster(timemaster, flags).catch((error: NodeJS.ErrnoException) => {
+  const daemon = await serveTimemaster(timemaster, flags, guard).catch((error: NodeJS.ErrnoException) => {
     const [port, flag] = error.syscall === 'listen' ? [flags.httpPort, '--http-port'] : [flags.port, '--port'];
     throw explainListenFailure(error, { host: flags.host, port }, flag);
   });
   const stop = stopRequested();
-  const log = await createLogger('timemaster', { level: flags.logLevel, format: flags.logFormat });
-  log.info({ udp: formatAddress(daemon.timeAddress), http: daemon.httpUrl }, 'started');
+  log.info({ udp: formatAddress(daemon.timeAddress), http: new URL(daemon.httpUrl).host }, 'started');
   const logging = host.every(LOG_CHECK_MS, changeLogger(timemaster, log));
   await stop;
   logging.close();

@@ -1,4 +1,5 @@
 /** A placement driver on a real host: a member of the universe with no store, and an HTTP port for probes and metrics. */
+
 import fastify, { type FastifyInstance } from 'fastify';
 import { Registry } from 'prom-client';
 import type { Port } from '../../spanserver/api/port.js';
@@ -7,6 +8,8 @@ import { bindPort, explainListenFailure } from '../../spanserver/process/listeni
 import type { Endpoint } from '../../spanserver/process/server-resources.js';
 import { nodeRuntime } from '../../spanserver/runtime/node-runtime.js';
 import { type Logger, type Runtime, randomId } from '../../spanserver/runtime/runtime.js';
+import { guardHttp } from '../../spanserver/security/http-guard.js';
+import { Security } from '../../spanserver/security/security.js';
 import { createTimeMode, type TimeSettings } from '../../spanserver/time/modes.js';
 import { ServerTime } from '../../spanserver/time/server-time.js';
 import type { ServerInfo } from '../../spanserver/transport/link.js';
@@ -21,13 +24,14 @@ const RUN_ID_LENGTH = 8;
 export interface DriverProcessSettings {
   readonly universe: string;
   readonly name: string;
+  readonly tlsFolder?: string | undefined;
   readonly peer: Endpoint;
   readonly http: Endpoint;
   readonly tuning: Partial<DriverSettings>;
 }
 
 export class DriverProcess {
-  /** Routes can be added until `start`. */
+  /** Routes can be added until `start`. Each declares what it needs, or is refused. */
   readonly app: FastifyInstance = fastify();
   readonly info: ServerInfo;
   private running:
@@ -39,7 +43,9 @@ export class DriverProcess {
     readonly runtime: Runtime,
     private readonly network: WebSocketNetwork,
     readonly httpPort: Port,
+    readonly security: Security,
   ) {
+    guardHttp(this.app, security);
     const { name, peer, http } = settings;
     this.info = {
       // With no store to count its runs, each run is a new member.
@@ -57,11 +63,12 @@ export class DriverProcess {
   /** Takes its ports. */
   static async open(settings: DriverProcessSettings, log: Logger): Promise<DriverProcess> {
     const { peer, http } = settings;
+    const security = Security.open(settings, [http.host, http.advertisedHost], log);
     const httpPort = await bindPort(http, '--http-port');
-    const network = await WebSocketNetwork.bind(peer.host, peer.port).catch((error: unknown) => {
+    const network = await WebSocketNetwork.bind(peer.host, peer.port, security.tls).catch((error: unknown) => {
       throw explainListenFailure(error, peer, '--peer-port');
     });
-    return new DriverProcess(settings, nodeRuntime(log), network, httpPort);
+    return new DriverProcess(settings, nodeRuntime(log), network, httpPort, security);
   }
 
   async start(timeSettings: TimeSettings, seeds: () => readonly string[]): Promise<void> {
@@ -73,6 +80,8 @@ export class DriverProcess {
     const driver = new PlacementDriver(node, { ...DEFAULT_DRIVER_SETTINGS, ...settings.tuning }, metrics);
     this.running = { node, driver, time };
     time.attach(node);
+    this.security.attach(node);
+    this.security.registerMetrics(registry);
     metrics.watch(driver);
     await node.start();
     driver.start();
@@ -81,6 +90,7 @@ export class DriverProcess {
   }
 
   async stop(): Promise<void> {
+    this.security.stop();
     await this.running?.driver.stop();
     await this.running?.node.stop();
     this.running?.time.close();

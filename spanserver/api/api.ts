@@ -1,14 +1,17 @@
 /** All that a spanserver shows its clients: the Cloud Spanner API on gRPC and REST, and Truespan's own routes. */
+
 import type { TimeReport } from '../../timemaster/report.js';
 import { servePlacement } from '../policy/serve-placement.js';
 import { Cancellation } from '../runtime/cancellation.js';
 import { sleep } from '../runtime/runtime.js';
 import { StatusError } from '../runtime/status.js';
 import { Databases } from '../schema/databases.js';
+import type { Security } from '../security/security.js';
 import type { Spanserver } from '../spanserver.js';
 import { parseDdl } from '../sql/ddl/statements.js';
 import { sqlCompiler } from '../sql/schema-compiler.js';
 import { GROUPS } from '../transaction/spans.js';
+import { accountRoutes } from './account-routes.js';
 import { Calls } from './calls.js';
 import { endpointsOf } from './endpoints.js';
 import { GrpcServer } from './grpc.js';
@@ -27,6 +30,7 @@ const FAREWELL_MS = 100;
 
 export interface ApiOptions {
   readonly metrics: Metrics;
+  readonly security: Security;
   timeReport(): TimeReport;
 }
 
@@ -34,8 +38,9 @@ const textPage = (healthy: boolean, text: string): Page => ({ healthy, contentTy
 
 export class Api {
   readonly databases: Databases;
-  private readonly services: Services;
+  readonly services: Services;
   private readonly calls: Calls;
+  private readonly security: Security;
   private readonly grpc: GrpcServer;
   private readonly http: HttpServer;
   private readonly ports: Port[] = [];
@@ -52,13 +57,15 @@ export class Api {
     this.services = new Services(server, this.databases);
     this.calls = new Calls(server.runtime, options.metrics);
     const endpoints = endpointsOf(this.services.handlers, this.calls);
-    this.grpc = new GrpcServer(endpoints);
-    this.http = new HttpServer(endpoints, this.calls);
+    this.security = options.security;
+    this.security.attach(server);
+    this.grpc = new GrpcServer(endpoints, this.security);
+    this.http = new HttpServer(endpoints, this.calls, this.security);
     this.addPages(options);
     const handle = () => universeStatus(server, this.databases);
-    this.route({ name: 'Status', verb: 'GET', path: '/truespan/v1/status', handle });
+    this.route({ name: 'Status', verb: 'GET', path: '/truespan/v1/status', needs: 'monitor', handle });
     servePlacement(server);
-    for (const route of placementRoutes(server)) this.route(route);
+    for (const route of [...placementRoutes(server), ...accountRoutes(server)]) this.route(route);
   }
 
   /** Only before `start`. */
@@ -106,6 +113,7 @@ export class Api {
     this.calls.cancelAll(stopping);
     await Promise.race([hungUp.then(() => sleep(runtime, POLL_MS)), sleep(runtime, FAREWELL_MS)]);
     for (const port of this.ports) port.close();
+    this.security.stop();
     this.services.stop();
     this.databases.stop();
   }
@@ -115,6 +123,7 @@ export class Api {
     while (!this.joined && !this.closing.error) {
       try {
         await GROUPS.list(transactions.snapshot(undefined), '', { limit: 1, cancellation: this.closing });
+        await this.security.loadAccounts();
         this.joined = true;
       } catch (error) {
         if (!(error instanceof StatusError)) return runtime.crash(error);
@@ -126,6 +135,7 @@ export class Api {
   private addPages({ metrics, timeReport }: ApiOptions): void {
     const { http } = this;
     const { registry } = metrics;
+    this.security.registerMetrics(registry);
     metrics.watchTime(this.server.time);
     http.page('/metrics', async () => ({
       healthy: true,

@@ -1,11 +1,14 @@
 /** Every call from a client passes through here, whatever its protocol. */
+
 import { Cancellation } from '../runtime/cancellation.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { StatusError } from '../runtime/status.js';
+import type { Need, Principal } from '../security/roles.js';
 import type { Metrics } from './metrics.js';
 
 /** A client, as its connection shows it. */
 export interface Caller {
+  readonly principal: Principal;
   address(): string;
   /** An HTTP header or an entry of gRPC metadata, by its name in lower case. */
   header(name: string): string | undefined;
@@ -22,10 +25,16 @@ export class Call {
     readonly method: string,
     readonly caller: Caller,
   ) {}
+
+  /** A handler calls it for any resource that it touches besides the request's own. */
+  require(need: Need, resource: string): void {
+    this.caller.principal.require(need, resource);
+  }
 }
 
 export interface Request {
   readonly resource: string;
+  readonly needs: Need;
   answer(): Promise<void>;
 }
 
@@ -44,7 +53,7 @@ export class Calls {
     return this.inFlight.size;
   }
 
-  /** Reads the request, then answers it. It fails with nothing but a StatusError. */
+  /** Reads the request, checks the caller's role, then answers it. It fails with nothing but a StatusError. */
   async run(call: Call, read: () => Request): Promise<void> {
     const startedMs = this.runtime.monotonicMs();
     let failure: StatusError | undefined;
@@ -52,6 +61,7 @@ export class Calls {
     try {
       const request = read();
       call.resource = request.resource;
+      call.require(request.needs, request.resource);
       await request.answer();
     } catch (error) {
       failure = error instanceof StatusError ? error : this.bug(call, error);

@@ -1,7 +1,10 @@
 /** Joins each method of the Cloud Spanner API to its handler, for gRPC and REST alike. */
+
 import { StatusError, unimplemented } from '../runtime/status.js';
+import { undeclaredNeed } from '../security/roles.js';
 import { MAX_COMMIT_BYTES } from '../transaction/write-buffer.js';
 import type { Call, Calls } from './calls.js';
+import { METHOD_NEEDS } from './method-needs.js';
 import { METHODS, type MethodDescriptor, messageCodec } from './protocol/descriptors.js';
 import { camelCase, type MessageCodec } from './protocol/message-codec.js';
 
@@ -45,6 +48,8 @@ export class Endpoint {
     const { method, handler, maxRequestBytes } = this;
     return this.calls.run(call, () => {
       if (!handler) throw unimplemented(method.name);
+      const need = METHOD_NEEDS[method.name];
+      if (!need) throw undeclaredNeed(method.name);
       if (incoming.sizeBytes > maxRequestBytes) throw requestTooLarge(method.name, maxRequestBytes);
       const request = incoming.decode(messageCodec(method.request));
       const answer = async (): Promise<void> => {
@@ -55,7 +60,8 @@ export class Endpoint {
           await send(message);
         }
       };
-      return { resource: this.resourceOf(request), answer };
+      const needs = typeof need === 'function' ? need(request as never) : need;
+      return { resource: this.resourceOf(request), needs, answer };
     });
   }
 

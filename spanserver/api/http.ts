@@ -1,9 +1,13 @@
 /** The HTTP port: Cloud Spanner's REST API, Truespan's own routes, and the pages that probes and scrapers read. */
+
 import { isUtf8 } from 'node:buffer';
 import type { ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import fastify, { type FastifyError, type FastifyReply, type FastifyRequest } from 'fastify';
 import { StatusError } from '../runtime/status.js';
+import { guardHttp } from '../security/http-guard.js';
+import { UNIVERSE } from '../security/roles.js';
+import type { Security } from '../security/security.js';
 import { Call, type Calls, callerLeft, deadlinePassed } from './calls.js';
 import { type Endpoint, type Incoming, MAX_MUTATIONS_REQUEST_BYTES, requestTooLarge } from './endpoints.js';
 import { httpError } from './errors.js';
@@ -24,16 +28,22 @@ export interface Page {
 }
 
 export class HttpServer {
-  private readonly app = fastify({ requestTimeout: REQUEST_TIMEOUT_MS, routerOptions: { maxParamLength: 1024 } });
+  private readonly app = fastify({
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    routerOptions: { maxParamLength: 1024 },
+    frameworkErrors: (error, request, reply) => sendError(reply, statusOf(error, request)),
+  });
   private readonly rest: RestRoutes;
   private draining = false;
 
   constructor(
     endpoints: readonly Endpoint[],
     private readonly calls: Calls,
+    security: Security,
   ) {
     const { app } = this;
     this.rest = new RestRoutes(endpoints);
+    guardHttp(app, security);
     // A body is parsed inside its call, whatever type it claims: `curl -d` says that it sends a form.
     app.removeAllContentTypeParsers();
     app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
@@ -43,22 +53,26 @@ export class HttpServer {
     });
     app.setNotFoundHandler((request, reply) => sendError(reply, noSuchRoute(request.method, request.url)));
     app.setErrorHandler((error: FastifyError, request, reply) => sendError(reply, statusOf(error, request)));
-    app.all('/v1/*', { bodyLimit: MAX_MUTATIONS_REQUEST_BYTES }, (request, reply) => this.serveRest(request, reply));
+    // The role is checked in the call, once it is known which method and which resource it is for.
+    const rest = { bodyLimit: MAX_MUTATIONS_REQUEST_BYTES, config: { needs: 'login' } } as const;
+    app.all('/v1/*', rest, (request, reply) => this.serveRest(request, reply));
   }
 
-  route({ name, verb, path, handle }: Route): void {
+  route({ name, verb, path, needs, resource, handle }: Route): void {
     const handler = async (request: FastifyRequest, reply: FastifyReply): Promise<void> => {
       const call = callOf(name, request, reply.raw);
       await this.calls.run(call, () => {
-        const given = { path: pathOf(request), query: queryOf(request), body: bodyOf(request) };
+        const { cancellation } = call;
+        const given = { path: pathOf(request), query: queryOf(request), body: bodyOf(request), cancellation };
         const answer = async (): Promise<void> => {
-          sendJson(reply, (await handle({ ...given, cancellation: call.cancellation })) ?? {});
+          sendJson(reply, (await handle(given)) ?? {});
         };
-        return { resource: '', answer };
+        return { resource: resource?.(given) ?? UNIVERSE, needs, answer };
       });
       await reply;
     };
-    this.app.route({ method: verb, url: path, bodyLimit: MAX_ROUTE_BODY_BYTES, handler });
+    const config = { needs: resource ? 'login' : needs } as const;
+    this.app.route({ method: verb, url: path, bodyLimit: MAX_ROUTE_BODY_BYTES, config, handler });
   }
 
   /** Unlike a route, it is no client's call: it is not counted, and it answers 503 when it is not healthy. */
@@ -127,6 +141,7 @@ async function serveStream(endpoint: Endpoint, call: Call, incoming: Incoming, r
 function callOf(method: string, request: FastifyRequest, response: ServerResponse): Call {
   const { socket, headers } = request;
   const call = new Call(method, {
+    principal: request.principal,
     address: () => `${socket.remoteAddress}:${socket.remotePort}`,
     header: (name) => headers[name]?.toString(),
   });

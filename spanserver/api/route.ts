@@ -1,4 +1,5 @@
 import type { Cancellation } from '../runtime/cancellation.js';
+import type { Need } from '../security/roles.js';
 
 export interface RouteRequest {
   /** The values of the path's `:name` parts. */
@@ -16,6 +17,9 @@ export interface Route {
   readonly verb: 'GET' | 'POST' | 'PUT' | 'DELETE';
   /** Such as `/truespan/v1/policies/:name`. */
   readonly path: string;
+  /** What the caller must have on `resource`, or on the whole universe if there is none. */
+  readonly needs: Exclude<Need, 'nothing'>;
+  resource?(request: RouteRequest): string;
   /** The result is sent as JSON, and a StatusError as Google's error body. */
   handle(request: RouteRequest): unknown;
 }

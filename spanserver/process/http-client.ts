@@ -1,8 +1,13 @@
 /** Calls the HTTP port of a spanserver: Cloud Spanner's REST API and Truespan's own routes. */
+
 import { Agent, type IncomingMessage, request } from 'node:http';
+import { Agent as SecureAgent, request as secureRequest } from 'node:https';
 import { text } from 'node:stream/consumers';
+import type { TLSSocket } from 'node:tls';
 import { type Address, formatAddress } from '../../timemaster/address.js';
 import { STATUS_CODES, type StatusCode, StatusError } from '../runtime/status.js';
+import { clientOptions } from '../security/client-options.js';
+import type { Login } from '../security/tls-material.js';
 
 export const DEFAULT_GRPC_PORT = 9010;
 export const DEFAULT_HTTP_PORT = 9020;
@@ -28,10 +33,24 @@ export interface CallOptions {
  */
 export class HttpClient {
   readonly origin: string;
-  private readonly agent = new Agent({ keepAlive: true, timeout: IDLE_CONNECTION_MS });
+  private readonly agent: Agent;
+  private readonly authorization: { authorization?: string };
 
-  constructor(private readonly address: Address) {
-    this.origin = `http://${formatAddress(address)}`;
+  /** With a login it speaks TLS. */
+  constructor(
+    private readonly address: Address,
+    login?: Login,
+  ) {
+    const pooling = { keepAlive: true, timeout: IDLE_CONNECTION_MS };
+    this.origin = `${login ? 'https' : 'http'}://${formatAddress(address)}`;
+    this.agent = login
+      ? new SecureAgent({ ...pooling, ...clientOptions(login), maxCachedSessions: 0 })
+      : new Agent(pooling);
+    this.authorization = login?.token === undefined ? {} : { authorization: `Bearer ${login.token}` };
+  }
+
+  close(): void {
+    this.agent.destroy();
   }
 
   get<T>(path: string, options?: CallOptions): Promise<T> {
@@ -64,10 +83,15 @@ export class HttpClient {
 
   private send(method: HttpMethod, path: string, body: object | undefined, options: CallOptions) {
     const { timeoutMs = DEFAULT_TIMEOUT_MS, signal } = options;
-    const headers = body ? { 'content-type': 'application/json' } : {};
+    const headers = { ...this.authorization, ...(body && { 'content-type': 'application/json' }) };
+    const begin = this.agent instanceof SecureAgent ? secureRequest : request;
     return new Promise<IncomingMessage>((resolve, reject) => {
-      const outgoing = request({ ...this.address, agent: this.agent, method, path, headers, signal }, resolve);
-      outgoing.on('error', reject);
+      const outgoing = begin({ ...this.address, agent: this.agent, method, path, headers, signal }, resolve);
+      outgoing.on('error', (error) => {
+        const distrusted = (outgoing.socket as TLSSocket | null)?.authorizationError;
+        const refusal = `The certificate of ${this.origin} was refused: ${error.message}.`;
+        reject(distrusted ? new StatusError('UNAUTHENTICATED', refusal) : error);
+      });
       outgoing.setTimeout(timeoutMs, () => {
         if (timeoutMs > 0) outgoing.destroy(new Error(`silent for ${timeoutMs / 1000} s`));
       });
@@ -79,6 +103,7 @@ export class HttpClient {
     if (error instanceof StatusError) return error;
     const { code = '', message } = error as NodeJS.ErrnoException;
     if (code.startsWith('HPE_')) return this.stranger('in a protocol other than HTTP');
+    if (code === 'EPROTO' || code === 'ERR_SSL_WRONG_VERSION_NUMBER') return this.stranger('without TLS 1.3');
     if (['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'EHOSTUNREACH', 'ENETUNREACH'].includes(code)) {
       return new StatusError('UNAVAILABLE', `Nothing answers at ${this.origin} (${code}).`, { kind: 'wrong-replica' });
     }

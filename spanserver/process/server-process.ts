@@ -29,7 +29,7 @@ export class ServerProcess {
     private readonly timeSettings: TimeSettings,
     seeds: () => readonly string[],
   ) {
-    const { runtime, network, info, serverStore } = resources;
+    const { runtime, network, info, serverStore, security } = resources;
     const metrics = new Metrics();
     this.time = new ServerTime(createTimeMode(timeSettings, runtime, nodeHost()));
     this.server = new Spanserver(serverStore, {
@@ -43,11 +43,17 @@ export class ServerProcess {
     });
     this.time.attach(this.server);
     registerTimeMetrics(metrics.registry, this.time);
-    this.api = new Api(this.server, { metrics, timeReport: () => this.time.report() });
+    this.api = new Api(this.server, { metrics, security, timeReport: () => this.time.report() });
     this.founding = new Founding(this.server, serverStore.store);
     const path = BOOTSTRAP_PATH;
-    this.api.route({ name: 'GetBootstrap', verb: 'GET', path, handle: () => this.founding.report() });
-    this.api.route({ name: 'Bootstrap', verb: 'POST', path, handle: ({ body }) => this.founding.adopt(body) });
+    this.api.route({ name: 'GetBootstrap', verb: 'GET', path, needs: 'admin', handle: () => this.founding.report() });
+    this.api.route({
+      name: 'Bootstrap',
+      verb: 'POST',
+      path,
+      needs: 'admin',
+      handle: ({ body }) => this.founding.adopt(body),
+    });
   }
 
   async start(): Promise<void> {

@@ -1,9 +1,11 @@
 /** All that a spanserver takes from its host before it starts, and so all that a user's mistake can make fail. */
+
 import { type Address, formatAddress } from '../../timemaster/address.js';
 import type { Port } from '../api/port.js';
 import { nodeRuntime } from '../runtime/node-runtime.js';
 import type { Logger, Runtime } from '../runtime/runtime.js';
 import { StatusError } from '../runtime/status.js';
+import { Security } from '../security/security.js';
 import { ForeignStoreError, openServerStore, type ServerStore } from '../server-store.js';
 import type { SpanserverOptions } from '../spanserver.js';
 import { WebSocketNetwork } from '../transport/websocket-network.js';
@@ -20,6 +22,8 @@ export interface ServerSettings {
   readonly name: string;
   readonly zone: string;
   readonly folder: string;
+  /** Without it, every port is open to whoever can reach it. */
+  readonly tlsFolder?: string | undefined;
   readonly peer: Endpoint;
   readonly grpc: Endpoint;
   readonly http: Endpoint;
@@ -27,6 +31,7 @@ export interface ServerSettings {
 
 export interface ServerResources {
   readonly runtime: Runtime;
+  readonly security: Security;
   readonly serverStore: ServerStore;
   readonly network: WebSocketNetwork;
   readonly grpc: Port;
@@ -37,9 +42,10 @@ export interface ServerResources {
 export async function acquireResources(settings: ServerSettings, log: Logger): Promise<ServerResources> {
   const { universe, name, zone, folder, peer } = settings;
   const runtime = nodeRuntime(log);
+  const security = Security.open(settings, [settings.http.host, settings.http.advertisedHost], log);
   const grpc = await bindPort(settings.grpc, '--port');
   const http = await bindPort(settings.http, '--http-port');
-  const network = await WebSocketNetwork.bind(peer.host, peer.port).catch((error: unknown) => {
+  const network = await WebSocketNetwork.bind(peer.host, peer.port, security.tls).catch((error: unknown) => {
     throw explainListenFailure(error, peer, '--peer-port');
   });
   const engine = await openEngine(folder);
@@ -55,5 +61,5 @@ export async function acquireResources(settings: ServerSettings, log: Logger): P
     grpc: advertised(settings.grpc, grpc.number),
     http: advertised(settings.http, http.number),
   };
-  return { runtime, serverStore, network, grpc, http, info };
+  return { runtime, security, serverStore, network, grpc, http, info };
 }

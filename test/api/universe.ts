@@ -1,4 +1,5 @@
 /** Real spanservers with their API, all in this process: RocksDB in a temporary folder, and free ports on loopback. */
+
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -7,6 +8,7 @@ import { Metrics } from '../../spanserver/api/metrics.js';
 import { Port } from '../../spanserver/api/port.js';
 import { planBootstrap } from '../../spanserver/bootstrap.js';
 import { nodeRuntime } from '../../spanserver/runtime/node-runtime.js';
+import { Security } from '../../spanserver/security/security.js';
 import { openServerStore } from '../../spanserver/server-store.js';
 import { Spanserver } from '../../spanserver/spanserver.js';
 import { createPageProcessor } from '../../spanserver/sql/engine.js';
@@ -54,7 +56,11 @@ export class TestServer {
       processPage: createPageProcessor(runtime),
       observer: metrics,
     });
-    this.api = new Api(this.server, { metrics, timeReport: () => timeReport('local', clock.read(), []) });
+    this.api = new Api(this.server, {
+      metrics,
+      security: new Security(),
+      timeReport: () => timeReport('local', clock.read(), []),
+    });
     this.running = true;
     await this.server.start();
     await this.api.start();

@@ -2,6 +2,7 @@ import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
 import { type FastifyInstance, fastify } from 'fastify';
+import type { Registry } from 'prom-client';
 import type { Address } from '../address.js';
 import { daemonMetrics } from './daemon-metrics.js';
 import type { Timemaster } from './timemaster.js';
@@ -14,6 +15,9 @@ export interface DaemonPorts {
   readonly httpPort: number;
 }
 
+/** Given the HTTP server before it has any route, to put TLS and logins in front of it. */
+export type Guard = (http: FastifyInstance, metrics: Registry) => void;
+
 export interface Daemon {
   readonly timeAddress: Address;
   readonly httpUrl: string;
@@ -21,9 +25,13 @@ export interface Daemon {
 }
 
 /** Puts a timemaster on the network. The daemon owns it from here on, and closes it if a port cannot be had. */
-export async function serveTimemaster(timemaster: Timemaster, { host, port, httpPort }: DaemonPorts): Promise<Daemon> {
+export async function serveTimemaster(
+  timemaster: Timemaster,
+  { host, port, httpPort }: DaemonPorts,
+  guard?: Guard,
+): Promise<Daemon> {
   const socket = createSocket(isIPv6(host) ? 'udp6' : 'udp4');
-  const http = statusServer(timemaster);
+  const http = statusServer(timemaster, guard);
   const close = async () => {
     timemaster.close();
     socket.close();
@@ -49,9 +57,10 @@ function answerQuestions(socket: Socket, timemaster: Timemaster): void {
   });
 }
 
-function statusServer(timemaster: Timemaster): FastifyInstance {
+function statusServer(timemaster: Timemaster, guard: Guard | undefined): FastifyInstance {
   const http = fastify({ forceCloseConnections: true });
   const metrics = daemonMetrics(timemaster);
+  guard?.(http, metrics);
   // A restart would not bring the sources back, so having no time is not ill health.
   http.get('/healthz', async () => 'ok\n');
   http.get('/readyz', async (_request, reply) => {

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { PlacementAdmin } from '../../policy/admin.js';
 import { locate } from '../../policy/locate.js';
-import { directorySchema, keyValuesSchema, labelsSchema, parseInput } from '../../policy/manifest.js';
+import { directorySchema, fullDatabaseName, keyValuesSchema, labelsSchema, parseInput } from '../../policy/manifest.js';
 import type { DrainTarget } from '../../policy/topology.js';
 import { StatusError } from '../../runtime/status.js';
 import type { Spanserver } from '../../spanserver.js';
@@ -21,6 +21,7 @@ function route(
     name,
     verb,
     path: `/truespan/v1/${path}`,
+    needs: verb === 'GET' ? 'monitor' : 'admin',
     handle: (request) => request.cancellation.race(handle(request)),
   };
 }
@@ -30,9 +31,13 @@ const nameIn = ({ path }: RouteRequest): string => parseInput(nameSchema, path.n
 export function placementRoutes(server: Spanserver): Route[] {
   const admin = new PlacementAdmin(server);
   return [
-    route('Locate', 'GET', 'locate', async ({ query }) =>
-      locate(server, required(query, 'database'), required(query, 'table'), keyIn(query)),
-    ),
+    {
+      ...route('Locate', 'GET', 'locate', async ({ query }) =>
+        locate(server, required(query, 'database'), required(query, 'table'), keyIn(query)),
+      ),
+      needs: 'reader',
+      resource: ({ query }) => fullDatabaseName(required(query, 'database')),
+    },
     route('ListDirectories', 'GET', 'directories', async () => ({ directories: await admin.directories() })),
     route('GetDirectory', 'GET', 'directories/:name', async (request) => admin.directory(nameIn(request))),
     route('ApplyDirectory', 'PUT', 'directories/:name', async (request) => {
