@@ -12,6 +12,7 @@ export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.
 export interface CommandOptions {
   cwd?: string;
   env?: Record<string, string>;
+  /** Without it, standard input stays open. */
   input?: string | Buffer;
 }
 
@@ -45,7 +46,8 @@ export class RunningCommand {
     const child = spawn(process.execPath, [MAIN, ...args], { cwd, env: { ...process.env, ...env } });
     this.process = child;
     running.add(child);
-    child.stdin.on('error', () => {}).end(input);
+    child.stdin.on('error', () => {});
+    if (input !== undefined) child.stdin.end(input);
     for (const stream of ['stdout', 'stderr'] as const) {
       child[stream].setEncoding('utf8').on('data', (text) => {
         this[stream] += text;
