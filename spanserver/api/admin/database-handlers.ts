@@ -68,9 +68,8 @@ export function databaseHandlers(admin: Admin): Handlers {
     },
 
     async DropDatabase({ database }: DatabaseRequest, { cancellation }: Call) {
-      await instances.inDatabase(database, cancellation, () =>
-        databases.drop(database).then(() => operations.forgetAll(database)),
-      );
+      await instances.get(parseDatabaseName(database).parent, { cancellation });
+      await cancellation.race(dropIfThere(admin, database));
       return {};
     },
 
@@ -93,6 +92,13 @@ export function databaseHandlers(admin: Admin): Handlers {
   };
 }
 
+export async function dropIfThere({ databases, operations }: Admin, name: string): Promise<void> {
+  await databases.drop(name).catch((error: unknown) => {
+    if (!hasCode(error, 'NOT_FOUND')) throw error;
+  });
+  await operations.forgetAll(name);
+}
+
 async function create(admin: Admin, request: CreateRequest, cancellation: Cancellation): Promise<Operation> {
   const { databases, instances } = admin;
   const { parent, encryptionConfig } = request;
@@ -109,7 +115,7 @@ async function create(admin: Admin, request: CreateRequest, cancellation: Cancel
   await instances.get(parent, { cancellation });
   const database = await databases.create(`${parent}/databases/${id}`, request.extraStatements);
   await instances.get(parent, {}).catch(async (error: unknown) => {
-    if (hasCode(error, 'NOT_FOUND')) await databases.drop(database.name);
+    if (hasCode(error, 'NOT_FOUND')) await dropIfThere(admin, database.name);
     throw error;
   });
   return record(admin, database, 'CreateDatabaseMetadata', { database: database.name });

@@ -1,16 +1,17 @@
 /** The instances of `google.spanner.admin.instance.v1.InstanceAdmin`. */
 import type { Cancellation } from '../../runtime/cancellation.js';
-import { hasCode, StatusError } from '../../runtime/status.js';
+import { StatusError } from '../../runtime/status.js';
 import { requireTime } from '../../runtime/time-waits.js';
 import { quoted } from '../../schema/values/errors.js';
 import type { Writer } from '../../transaction/access.js';
 import type { Call } from '../calls.js';
 import type { Handlers } from '../endpoints.js';
 import { checkLabels } from '../labels.js';
-import { parseProjectName } from '../names.js';
+import { parseInstanceName, parseProjectName } from '../names.js';
 import { type ListRequest, pageOf } from '../paging.js';
 import { nanosOf } from '../protocol/time.js';
 import type { Admin, NameRequest, ParentRequest } from './admin.js';
+import { dropIfThere } from './database-handlers.js';
 import { DEFAULT_INSTANCE, INSTANCE_ADMIN, type Instance } from './instances.js';
 import type { Operation } from './operations.js';
 
@@ -127,7 +128,7 @@ async function change(
 
 async function remove(admin: Admin, name: string, cancellation: Cancellation): Promise<object> {
   const { instances, operations } = admin;
-  await instances.get(name, { cancellation });
+  parseInstanceName(name);
   if (name === DEFAULT_INSTANCE.name)
     throw new StatusError('FAILED_PRECONDITION', `The instance ${name} cannot be deleted.`);
   await dropDatabases(admin, name);
@@ -138,8 +139,8 @@ async function remove(admin: Admin, name: string, cancellation: Cancellation): P
   return {};
 }
 
-async function dropDatabases({ databases }: Admin, instance: string): Promise<void> {
-  const all = await databases.list(`${instance}/databases/`);
+async function dropDatabases(admin: Admin, instance: string): Promise<void> {
+  const all = await admin.databases.list(`${instance}/databases/`);
   const kept = all.find(({ dropProtection }) => dropProtection);
   if (kept) {
     throw new StatusError(
@@ -147,11 +148,7 @@ async function dropDatabases({ databases }: Admin, instance: string): Promise<vo
       `The instance cannot be deleted while ${kept.name} has enable_drop_protection set.`,
     );
   }
-  for (const { name } of all) {
-    await databases.drop(name).catch((error: unknown) => {
-      if (!hasCode(error, 'NOT_FOUND')) throw error;
-    });
-  }
+  for (const { name } of all) await dropIfThere(admin, name);
 }
 
 function capacityOf({

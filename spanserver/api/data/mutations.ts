@@ -6,7 +6,7 @@ import type { Column, Relation } from '../../schema/objects.js';
 import type { Cell } from '../../schema/rows/cell.js';
 import { checkKeyLength, encodeKey, type KeyBound, type KeySet } from '../../schema/rows/keys.js';
 import { requireColumn, requireTable, type Schema } from '../../schema/schema.js';
-import { typeName, type Value } from '../../schema/values/types.js';
+import type { Value } from '../../schema/values/types.js';
 import { type WireDecoder, wireDecoderFor } from '../../schema/values/wire.js';
 import { applyMutations, type Mutation } from '../../schema/write/mutations.js';
 import type { WriteRequest } from '../../schema/write/write-request.js';
@@ -76,7 +76,7 @@ export function decodeKeySet(
   message: KeySetMessage | undefined,
   decodeKeyPart: typeof decodeCell = decodeValue,
 ): KeySet {
-  if (!message) throw new StatusError('INVALID_ARGUMENT', 'A key_set is required.');
+  if (!message) return {};
   const decode = <T>(
     values: ListValue,
     use: 'key' | 'prefix',
@@ -117,7 +117,7 @@ function decodeValue(relation: Relation, column: Column, wire: unknown): Value {
     if (!(error instanceof StatusError)) throw error;
     throw new StatusError(
       'FAILED_PRECONDITION',
-      `Invalid value for column ${column.name} in ${relation.kind} ${relation.name}: Expected ${typeName(column.type)}. ${error.message}`,
+      `Invalid value for column ${column.name} in ${relation.kind} ${relation.name}: ${error.message}`,
     );
   }
 }

@@ -11,7 +11,7 @@ export const readSubject = ({ table, index }: ReadMessage): string => `${table} 
 
 export function planRead(schema: Schema, message: ReadMessage): { read: PreparedRead; ranges: KeyRange[] } {
   const read = prepareRead(schema, message);
-  if (read.columns.length === 0) throw new StatusError('INVALID_ARGUMENT', 'A read needs at least one column.');
+  if (!message.keySet) throw new StatusError('INVALID_ARGUMENT', 'A read needs a key_set.');
   return { read, ranges: keySetRanges(read.relation, decodeKeySet(read.relation, message.keySet)) };
 }
 

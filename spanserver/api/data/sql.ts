@@ -11,14 +11,12 @@ import { parameterTypesOf } from './types.js';
 
 const QUERY_MODES = ['NORMAL', 'PLAN', 'PROFILE', 'WITH_STATS', 'WITH_PLAN_AND_STATS'];
 
-export function runOptionsOf(
-  statement: PreparedStatement,
-  { params = {} }: StatementMessage,
-  scope: Scope,
-): RunOptions {
+const valuesOf = ({ params = {} }: StatementMessage): Map<string, unknown> => new Map(Object.entries(params));
+
+export function runOptionsOf(statement: PreparedStatement, message: StatementMessage, scope: Scope): RunOptions {
   const { database, reader, from, cancellation } = scope;
   const environment = { ...database.services.environment, nowNanos: () => nanosOf(from.now) };
-  return { reader, parameters: statement.bind(new Map(Object.entries(params))), environment, cancellation };
+  return { reader, parameters: statement.bind(valuesOf(message)), environment, cancellation };
 }
 
 /** The API's statements, on this server's engine. */
@@ -29,8 +27,12 @@ export class Sql {
     this.engine = new SqlEngine(runtime);
   }
 
-  prepare(schema: Schema, { sql, paramTypes }: StatementMessage): PreparedStatement {
-    return this.engine.prepare(schema, sql, parameterTypesOf(paramTypes));
+  prepare(
+    schema: Schema,
+    message: StatementMessage,
+    declared = parameterTypesOf(message.paramTypes),
+  ): PreparedStatement {
+    return this.engine.prepare(schema, message.sql, declared, valuesOf(message));
   }
 
   inquiry(request: ExecuteSqlRequest): Inquiry {
@@ -42,7 +44,7 @@ export class Sql {
 
   open(message: StatementMessage, scope: Scope, mode = 'NORMAL'): Source {
     const declared = parameterTypesOf(message.paramTypes);
-    const statement = this.engine.prepare(scope.database.schema, message.sql, declared);
+    const statement = this.prepare(scope.database.schema, message, declared);
     const { columns } = statement;
     const undeclaredParameters = undeclared(statement.parameters, declared);
     const isDml = statement.kind === 'dml';
