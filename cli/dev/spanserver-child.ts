@@ -1,4 +1,7 @@
-/** The program of a spanserver in a development universe. */
+/**
+ * The program of a spanserver in a development universe. The build bundles it in place, because loading its hundreds
+ * of modules one by one is a third of the time that `truespan dev` takes to start. It runs unbundled too.
+ */
 import { bindPort } from '../../spanserver/process/listening.js';
 import { ServerProcess } from '../../spanserver/process/server-process.js';
 import { acquireResources, type ServerSettings } from '../../spanserver/process/server-resources.js';
