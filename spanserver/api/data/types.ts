@@ -1,22 +1,8 @@
 /** Between SQL's types and the API's `Type` messages. */
 import { StatusError, unimplemented } from '../../runtime/status.js';
-import { arrayOf, type ScalarKind, type SqlType, type StructField, structOf } from '../../schema/values/types.js';
+import { arrayOf, SCALAR_KINDS, type SqlType, type StructField, structOf } from '../../schema/values/types.js';
 import type { StructType, TypeMessage } from '../protocol/data-messages.js';
 
-const SCALAR_KINDS: readonly ScalarKind[] = [
-  'BOOL',
-  'INT64',
-  'FLOAT32',
-  'FLOAT64',
-  'NUMERIC',
-  'STRING',
-  'BYTES',
-  'DATE',
-  'TIMESTAMP',
-  'INTERVAL',
-  'JSON',
-  'UUID',
-];
 const SCALAR_TYPES = new Map<string, SqlType>(SCALAR_KINDS.map((kind) => [kind, { kind }]));
 
 export function structTypeOf(fields: readonly StructField[]): StructType {

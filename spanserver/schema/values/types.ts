@@ -1,18 +1,21 @@
 /** GoogleSQL's types, and how their values are held in memory. A value means nothing without its type. */
 
-export type ScalarKind =
-  | 'BOOL'
-  | 'INT64'
-  | 'FLOAT32'
-  | 'FLOAT64'
-  | 'NUMERIC'
-  | 'STRING'
-  | 'BYTES'
-  | 'DATE'
-  | 'TIMESTAMP'
-  | 'INTERVAL'
-  | 'JSON'
-  | 'UUID';
+export const SCALAR_KINDS = [
+  'BOOL',
+  'INT64',
+  'FLOAT32',
+  'FLOAT64',
+  'NUMERIC',
+  'STRING',
+  'BYTES',
+  'DATE',
+  'TIMESTAMP',
+  'INTERVAL',
+  'JSON',
+  'UUID',
+] as const;
+
+export type ScalarKind = (typeof SCALAR_KINDS)[number];
 
 export interface StructField {
   /** Empty for an anonymous field. */

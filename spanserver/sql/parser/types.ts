@@ -1,20 +1,12 @@
-import { arrayOf, type ScalarKind, type SqlType, type StructField, structOf } from '../../schema/values/types.js';
+import {
+  arrayOf,
+  SCALAR_KINDS,
+  type ScalarKind,
+  type SqlType,
+  type StructField,
+  structOf,
+} from '../../schema/values/types.js';
 import type { TokenCursor } from './cursor.js';
-
-const SCALAR_KINDS: readonly ScalarKind[] = [
-  'BOOL',
-  'INT64',
-  'FLOAT32',
-  'FLOAT64',
-  'NUMERIC',
-  'STRING',
-  'BYTES',
-  'DATE',
-  'TIMESTAMP',
-  'INTERVAL',
-  'JSON',
-  'UUID',
-];
 
 const TYPE_NAMES = new Map<string, ScalarKind>([
   ...SCALAR_KINDS.map((kind) => [kind, kind] as const),
