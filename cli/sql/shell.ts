@@ -38,6 +38,8 @@ export class Shell {
       if (!(await this.take(line))) break;
       this.prompt();
     }
+    // Ctrl-D leaves the cursor after the prompt.
+    if (this.isInputClosed) console.log();
     this.input.close();
     if (this.interpreter.session?.mode === 'read-write') console.log('Rolling back the open transaction.');
   }

@@ -72,6 +72,14 @@ describe('one data folder, over several runs', () => {
     }
   });
 
+  test('opens the same ports again after every server has died at once', async () => {
+    const { servers } = await universe.healthy();
+    for (const { pid } of servers) process.kill(pid, 'SIGKILL');
+    const isRestarted = ({ alive, pid }) => alive && !servers.some((before) => before.pid === pid);
+    const status = await universe.statusWhen('a restart', (now) => now.servers.filter(isRestarted).length === 3);
+    expect(status.servers.map(({ id, grpc }) => [id, grpc])).toEqual(servers.map(({ id, grpc }) => [id, grpc]));
+  });
+
   test('leaves no child behind when it is killed, not even one that is stopped', async () => {
     if (process.platform === 'linux') await universe.kill('z2-1', 'SIGSTOP');
     // The children share its output, which closes only when the last of them has ended.
