@@ -4,6 +4,7 @@ import { isUtf8 } from 'node:buffer';
 import type { ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import fastify, { type FastifyError, type FastifyReply, type FastifyRequest } from 'fastify';
+import { InvariantError } from '../runtime/invariant.js';
 import { StatusError } from '../runtime/status.js';
 import { guardHttp } from '../security/http-guard.js';
 import { UNIVERSE } from '../security/roles.js';
@@ -21,6 +22,11 @@ const REQUEST_TIMEOUT_MS = 300_000;
 /** The longest that a timer can wait. */
 const MAX_DEADLINE_MS = 2 ** 31 - 1;
 
+/** No route has a schema, and fastify's own compilers are slow to load. */
+function noCompiler(): never {
+  throw new InvariantError('routes check their own input, and have no schemas');
+}
+
 export interface Page {
   readonly healthy: boolean;
   readonly contentType: string;
@@ -31,6 +37,7 @@ export class HttpServer {
   private readonly app = fastify({
     requestTimeout: REQUEST_TIMEOUT_MS,
     routerOptions: { maxParamLength: 1024 },
+    schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
     frameworkErrors: (error, request, reply) => sendError(reply, statusOf(error, request)),
   });
   private readonly rest: RestRoutes;

@@ -72,7 +72,7 @@ export function selectNew(database: string, options: TransactionOptions | undefi
   return { kind: 'new-read-write', isolation: isolationOf(options), age };
 }
 
-export function isolationOf({ isolationLevel, readWrite }: TransactionOptions): Isolation {
+function isolationOf({ isolationLevel, readWrite }: TransactionOptions): Isolation {
   const lockMode = readWrite?.readLockMode;
   if (isolationLevel !== 'REPEATABLE_READ') return lockMode === 'OPTIMISTIC' ? 'optimistic' : 'serializable';
   if (lockMode === 'PESSIMISTIC') throw invalid('The read lock mode PESSIMISTIC cannot be used with REPEATABLE_READ.');

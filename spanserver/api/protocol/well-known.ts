@@ -7,7 +7,7 @@ import { type Codec, invalidJson, isJsonObject, WIRE_TYPE } from './codec.js';
 import { camelCase, type FieldDescriptor, MessageCodec } from './message-codec.js';
 import { SCALARS, STRING } from './scalars.js';
 
-export const TYPE_URL_PREFIX = 'type.googleapis.com/';
+const TYPE_URL_PREFIX = 'type.googleapis.com/';
 
 const NANOS_PER_SECOND = 1_000_000_000n;
 const RFC_3339 = /^\d{4}-\d\d-\d\d[Tt]\d\d:\d\d:\d\d(\.\d{1,9})?([Zz]|[+-]\d\d:\d\d)$/;
