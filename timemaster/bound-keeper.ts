@@ -11,6 +11,8 @@ interface Kept {
   readonly expiresRawMicros: number;
 }
 
+const MAX_KEPT_PER_EDGE = 6;
+
 const NOT_SYNCHRONIZED = { reason: 'the clock has not been synchronized yet' };
 const EXPIRED = { reason: 'the clock was last synchronized too long ago' };
 const SUSPENDED = { reason: 'the host was suspended, and the clock has not been synchronized since' };
@@ -23,7 +25,6 @@ const WENT_BACK = { reason: 'the time source went back to before a time that has
  * until they have agreed for `evictionMicros`.
  */
 export class BoundKeeper {
-  /** At most three: the best for each edge, and the one that lasts longest. */
   private kept: Kept[] = [];
   private whyEmpty: NoBound = NOT_SYNCHRONIZED;
   private evictedUntilRawMicros = Number.NEGATIVE_INFINITY;
@@ -43,13 +44,11 @@ export class BoundKeeper {
       this.evictedUntilRawMicros = now.rawMicros + this.evictionMicros;
       this.kept = [];
     }
-    const candidates = [added, ...this.kept];
-    const best = (score: (kept: Kept) => number) => candidates.reduce((a, b) => (score(b) > score(a) ? b : a));
+    const longestLivedFirst = [added, ...this.kept].sort((a, b) => b.expiresRawMicros - a.expiresRawMicros);
     this.kept = [
       ...new Set([
-        best((kept) => this.carry(kept, now).earliestMicros),
-        best((kept) => -this.carry(kept, now).latestMicros),
-        best((kept) => kept.expiresRawMicros),
+        ...worthKeeping(longestLivedFirst, (kept) => this.carry(kept, now).earliestMicros),
+        ...worthKeeping(longestLivedFirst, (kept) => -this.carry(kept, now).latestMicros),
       ]),
     ];
   }
@@ -90,4 +89,16 @@ export class BoundKeeper {
 
 function isLive({ measurement, expiresRawMicros }: Kept, now: Instant): boolean {
   return now.rawMicros < expiresRawMicros && now.suspendCount === measurement.began.suspendCount;
+}
+
+/** Those that are tighter than all that outlast them, so that when the best expires, the next best is at hand. */
+function worthKeeping(longestLivedFirst: readonly Kept[], tightness: (kept: Kept) => number): Kept[] {
+  const worthy: Kept[] = [];
+  let tightest = Number.NEGATIVE_INFINITY;
+  for (const kept of longestLivedFirst) {
+    if (tightness(kept) <= tightest) continue;
+    tightest = tightness(kept);
+    worthy.push(kept);
+  }
+  return worthy.length > MAX_KEPT_PER_EDGE ? worthy.toSpliced(1, worthy.length - MAX_KEPT_PER_EDGE) : worthy;
 }

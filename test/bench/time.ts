@@ -1,6 +1,8 @@
 /** Epsilon in `truespan dev --time cluster`, and how long commits pause when a leader dies: `npm run bench:time`. */
 import { loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { ROOT_GROUP } from '../../spanserver/tablet/commands.js';
+import { until } from '../support/command.js';
 import { DevUniverse, httpClient } from '../support/dev-universe.js';
 
 const SAMPLING_MS = 20_000;
@@ -8,7 +10,7 @@ const KILLS_OF_EACH_KIND = Number(process.argv[2] ?? 6);
 /** Long enough for a new primary to narrow its interval. */
 const SETTLING_MS = 14_000;
 const TABLES = ['A', 'B', 'C', 'D', 'E', 'F'];
-const DATABASE = '/v1/projects/default/instances/default/databases/bench';
+const DATABASES = '/v1/projects/default/instances/default/databases';
 
 const percentile = (values, share) => values.toSorted((a, b) => a - b)[Math.ceil(share * values.length) - 1];
 const summary = (values, shares) =>
@@ -17,16 +19,18 @@ const summary = (values, shares) =>
 async function topology(universe) {
   const { servers, groups } = await universe.healthy();
   const serverOf = (id) => servers.find((server) => server.id === id);
-  const tables = groups.flatMap(({ leader, spans }) =>
-    spans.flatMap(({ table }) => (table ? { table, leader: serverOf(leader) } : [])),
-  );
-  return { servers, tables, primary: serverOf(groups.find(({ id }) => id === 0).leader) };
+  const leaderOf = (group) => serverOf(groups.find(({ id }) => id === group).leader);
+  const locate = async (table) => {
+    const { group } = await httpClient(universe.http).get(`/truespan/v1/locate?database=bench&table=${table}&key=[1]`);
+    return { table, leader: leaderOf(group) };
+  };
+  return { servers, tables: await Promise.all(TABLES.map(locate)), primary: leaderOf(ROOT_GROUP) };
 }
 
 /** Commits one row after another until `untilMs`, and returns the longest time between two commits. */
 async function commitUntil(server, table, untilMs) {
   const client = httpClient(server.http);
-  const session = await client.post(`${DATABASE}/sessions`, {});
+  const session = await client.post(`${DATABASES}/bench/sessions`, {});
   const mutations = [{ insertOrUpdate: { table, columns: ['Id'], values: [['1']] } }];
   const commit = () =>
     client.post(`/v1/${session.name}:commit`, { singleUseTransaction: { readWrite: {} }, mutations });
@@ -102,10 +106,12 @@ async function measurePauses(universe) {
 
 const universe = await DevUniverse.start(['--time', 'cluster']);
 try {
-  await universe.createDatabase(
-    'bench',
-    TABLES.map((table) => `CREATE TABLE ${table} (Id INT64) PRIMARY KEY (Id)`),
-  );
+  const client = httpClient(universe.http);
+  const operation = await client.post(DATABASES, {
+    createStatement: 'CREATE DATABASE bench',
+    extraStatements: TABLES.map((table) => `CREATE TABLE ${table} (Id INT64) PRIMARY KEY (Id)`),
+  });
+  await until('the database', async () => (await client.get(`/v1/${operation.name}`)).done);
   for (const measure of [
     () => measureEpsilon(universe, 0),
     () => measureEpsilon(universe, 3),
