@@ -1,5 +1,4 @@
 /** A member of a universe that can read and write any of its data. With no store of its own, it is all that the placement driver needs. */
-import type { Timestamp } from '../timemaster/timestamp.js';
 import type { TrueTime } from '../timemaster/truetime.js';
 import { Locator } from './location/locator.js';
 import { Router } from './location/router.js';
@@ -8,7 +7,7 @@ import type { Runtime } from './runtime/runtime.js';
 import { ROOT_GROUP } from './tablet/commands.js';
 import type { Replica } from './tablet/replication/replica.js';
 import type { Tablet } from './tablet/tablet.js';
-import { Catalog } from './transaction/catalog.js';
+import { Catalog, type DatabaseVersion } from './transaction/catalog.js';
 import type { Gateway } from './transaction/gateway.js';
 import { GROUPS } from './transaction/spans.js';
 import { Transactions } from './transaction/transactions.js';
@@ -62,8 +61,8 @@ export class GatewayNode implements Gateway {
     this.gossip.stop();
   }
 
-  knownSchemaVersion(database: number): Timestamp | undefined {
-    return this.catalog.knownVersionOf(database);
+  knownDatabase(database: number): DatabaseVersion | undefined {
+    return this.catalog.known(database);
   }
 
   onStaleSchema(database: number): void {

@@ -17,7 +17,9 @@ const treeOf = (key: Key): Key => key.slice(0, TREE_PREFIX_LENGTH);
 
 export class Locator {
   private readonly trees = new LRUCache<Key, { readonly spans: readonly Span[]; doubted: boolean }>({
-    max: MAX_CACHED_TREES,
+    // Unlike `max`, this sets no memory aside at the start.
+    maxSize: MAX_CACHED_TREES,
+    sizeCalculation: () => 1,
   });
   private readonly loading = new Map<Key, Promise<readonly Span[]>>();
 

@@ -58,7 +58,7 @@ export async function readDatabase(
 export class Catalog {
   /** The parts of new trees that must be born in particular groups. The layer that knows policies replaces it. */
   reserveSpans: (transaction: ReadWriteTransaction, trees: NewTrees) => Promise<Span[]> = async () => [];
-  private readonly newestById = new LRUCache<number, Timestamp>({ max: MAX_CACHED_VERSIONS });
+  private readonly newestById = new LRUCache<number, DatabaseVersion>({ max: MAX_CACHED_VERSIONS });
   private readonly newest = new LRUCache<string, DatabaseVersion>({ max: MAX_CACHED_VERSIONS });
   private readonly past = new LRUCache<string, DatabaseVersion>({ max: MAX_CACHED_VERSIONS });
 
@@ -152,8 +152,8 @@ export class Catalog {
     }
   }
 
-  /** When the newest schema that this server knows of took effect. */
-  knownVersionOf(database: number): Timestamp | undefined {
+  /** Like `cached`, but by id, and it never asks. */
+  known(database: number): DatabaseVersion | undefined {
     return this.newestById.get(database);
   }
 
@@ -200,7 +200,7 @@ export class Catalog {
     if (known?.version === version.version) return known;
     if (!known || known.version < version.version) {
       this.newest.set(version.name, version);
-      this.newestById.set(version.database, version.version);
+      this.newestById.set(version.database, version);
     }
     return version;
   }

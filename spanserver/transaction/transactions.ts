@@ -1,19 +1,27 @@
 /** Starts the reads and transactions of one server's clients, and looks after those that are open. */
-import { addMicros, earliestOf, latestOf, MICROS_PER_SECOND, type Timestamp } from '../../timemaster/timestamp.js';
+import {
+  addMicros,
+  EPOCH,
+  earliestOf,
+  latestOf,
+  MICROS_PER_SECOND,
+  type Timestamp,
+} from '../../timemaster/timestamp.js';
 import type { GroupId, ServerId } from '../paxos/configuration.js';
 import type { Cancellation } from '../runtime/cancellation.js';
 import { inBackground } from '../runtime/concurrency.js';
 import { every, sleep, type Timer } from '../runtime/runtime.js';
 import { hasCode, hasDetail, StatusError } from '../runtime/status.js';
 import { requireTime, waitUntilReached } from '../runtime/time-waits.js';
-import { databaseRange } from '../storage/key-encoding.js';
-import { type Key, pointRange } from '../storage/key-range.js';
+import { databaseRange, treePrefix } from '../storage/key-encoding.js';
+import { clipRanges, covers, type Key, normalizeRanges, pointRange, prefixRange } from '../storage/key-range.js';
 import { beginOf, ROOT_GROUP, type SchemaVersion, type TransactionId } from '../tablet/commands.js';
 import { MAX_TRANSACTION_MICROS } from '../tablet/outcomes.js';
 import { aborted, KEEP_ALIVE } from '../tablet/protocol.js';
 import type { Tablet } from '../tablet/tablet.js';
 import type { Snapshot, TimestampBound } from './access.js';
 import { timestampOfOutcome } from './commit.js';
+import type { DatabaseVersion } from './database-record.js';
 import type { Gateway } from './gateway.js';
 import { ReadWriteTransaction, type TransactionOptions } from './read-write-transaction.js';
 import { RoutedSnapshot } from './snapshot.js';
@@ -22,7 +30,7 @@ const UPKEEP_MS = 500;
 export const MAX_IDLE_MS = 10_000;
 const MAX_OPEN_TRANSACTIONS = 20_000;
 const MAX_FUTURE_READ_MICROS = 3600 * MICROS_PER_SECOND;
-/** A follower's safe time moves with each heartbeat, so a read this old seldom makes it ask its leader. */
+/** For rows on other servers. Safe time moves with each heartbeat, so a read this old seldom waits for a leader. */
 const USUAL_FOLLOWER_LAG_MICROS = MICROS_PER_SECOND / 2;
 /** How many times `run` tries without a deadline to stop it. */
 const MAX_ATTEMPTS = 100;
@@ -165,14 +173,13 @@ export class Transactions {
   private freshestWithoutWaiting(database: number, oldest: Timestamp, latest: Timestamp): Timestamp {
     const ranges = [databaseRange(database)];
     const tablets = this.localTablets().filter(({ state }) => state.holdings.lineages.has(database));
-    if (tablets.length === 0) {
-      const version = this.gateway.knownSchemaVersion(database) ?? latest;
-      return latestOf(oldest, addMicros(latest, -USUAL_FOLLOWER_LAG_MICROS), earliestOf(latest, version));
-    }
-    const readable = earliestOf(latest, ...tablets.map(({ reader }) => reader.readableThrough(ranges)));
+    const known = this.gateway.knownDatabase(database);
+    const limits = tablets.map(({ reader }) => reader.readableThrough(ranges));
+    if (known && !holdAllOf(tablets, known)) limits.push(addMicros(latest, -USUAL_FOLLOWER_LAG_MICROS));
     // A read from before the newest schema would miss tables that the client has just made.
-    const newestSchema = tablets.map(({ state }) => earliestOf(latest, state.holdings.newestVersionOf(database)));
-    return latestOf(oldest, readable, ...newestSchema);
+    const versions = tablets.map(({ state }) => state.holdings.newestVersionOf(database));
+    const newestSchema = latestOf(known?.version ?? EPOCH, ...versions);
+    return latestOf(oldest, earliestOf(latest, ...limits), earliestOf(latest, newestSchema));
   }
 
   private lookAfterOpen(): void {
@@ -192,6 +199,14 @@ export class Transactions {
     }
     for (const [group, ids] of holders) inBackground(runtime, router.callLeader(KEEP_ALIVE, { group, ids }));
   }
+}
+
+function holdAllOf(tablets: readonly Tablet[], { database, trees }: DatabaseVersion): boolean {
+  const held = normalizeRanges(tablets.flatMap(({ state }) => state.holdings.spans));
+  return trees.every((tree) => {
+    const whole = prefixRange(treePrefix(database, tree));
+    return clipRanges(held, whole).some((range) => covers(range, whole));
+  });
 }
 
 /** Callers pass richer objects, which must not travel with every request. */
