@@ -15,6 +15,8 @@ import type { Tablet } from './tablet/tablet.js';
 import type { ServerInfo } from './transport/link.js';
 
 const RECLAIM_EVERY_MS = 60_000;
+/** Longer than a server takes to stop once it has begun to hand over. */
+const SHUN_LEADERSHIP_MS = 10_000;
 const HANDOVER_ROUNDS = 10;
 const HANDOVER_PAUSE_MS = 20;
 
@@ -28,6 +30,7 @@ export interface SpanserverOptions extends NodeOptions {
 export class Spanserver extends GatewayNode {
   readonly replicas: ReplicaSet;
   private reclaimer: Timer | undefined;
+  private handedOverAtMs = Number.NEGATIVE_INFINITY;
 
   constructor({ store, identity, horizon }: ServerStore, options: SpanserverOptions) {
     const { id, name, incarnation, universe } = identity;
@@ -43,6 +46,11 @@ export class Spanserver extends GatewayNode {
     return this.replicas.get(ROOT_GROUP)?.tablet?.leadership?.term.lease.held === true;
   }
 
+  /** It is stopping, or has no time, so a group that it was handed would go unserved. */
+  get shunsLeadership(): boolean {
+    return this.runtime.monotonicMs() - this.handedOverAtMs < SHUN_LEADERSHIP_MS || !this.time.tryNow();
+  }
+
   override async start(): Promise<void> {
     await this.replicas.start();
     await super.start();
@@ -56,6 +64,7 @@ export class Spanserver extends GatewayNode {
 
   /** Gives away every group that this server leads and another can. */
   async handOverAll(): Promise<void> {
+    this.handedOverAtMs = this.runtime.monotonicMs();
     for (let round = 0; round < HANDOVER_ROUNDS; round++) {
       const led = this.localTablets().flatMap(({ leadership }) =>
         leadership && leadership.caughtUp.length > 1 ? leadership : [],

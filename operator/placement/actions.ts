@@ -1,6 +1,7 @@
 /** Carries out one action. Any of them can be cut short at any point, and the next plan picks up what it left. */
 import type { GatewayNode } from '../../spanserver/gateway-node.js';
 import type { GroupId } from '../../spanserver/paxos/configuration.js';
+import { SHUNS_LEADERSHIP } from '../../spanserver/policy/driver-protocol.js';
 import { databaseOfPolicy, POLICIES, type Policy } from '../../spanserver/policy/policies.js';
 import type { Cancellation } from '../../spanserver/runtime/cancellation.js';
 import { sleep } from '../../spanserver/runtime/runtime.js';
@@ -42,6 +43,8 @@ export async function carryOut(action: Action, context: ActionContext): Promise<
       return router.callLeader(CHANGE_MEMBERS, { group, change, expected }, cancellation);
     }
     case 'hand-over':
+      if (await peers.call(action.to, SHUNS_LEADERSHIP, {}, cancellation))
+        throw outdated(`${action.to} cannot lead now`);
       await router.callLeader(HAND_OVER, { group: action.group, to: action.to }, cancellation);
       return awaitLeader(action.group, context);
     case 'dismiss-stray':

@@ -36,10 +36,12 @@ export const DEFAULT_DRIVER_SETTINGS: DriverSettings = {
 
 const TICK_MS = 100;
 const IDLE_ROUND_MS = 1000;
-/** After a move, rounds come every tick for this long, since it is usually one step of several. */
-const HURRY_MS = 1000;
-/** In a large universe rounds are slow, and the driver then waits this many times as long as the last took. */
-const IDLE_FACTOR = 3;
+/** While some replica is catching up. */
+const COPYING_ROUND_MS = 300;
+/** After a move, rounds come every tick for this long and at least once, since it is usually one step of several. */
+const HURRY_MS = 400;
+/** A round costs every server a report of each of its groups, so with many groups an idle driver looks less often. */
+const IDLE_MS_PER_GROUP = 10;
 const LONGEST_PAUSE_MS = 10_000;
 const RELEASE_PATIENCE_MS = 500;
 
@@ -121,8 +123,11 @@ export class PlacementDriver {
   private get isRoundDue(): boolean {
     const nowMs = this.node.runtime.monotonicMs();
     const { endedMs, tookMs } = this.lastRound;
-    if (nowMs < this.hurryUntilMs) return nowMs - endedMs >= Math.min(tookMs, IDLE_ROUND_MS);
-    return nowMs - endedMs >= Math.min(LONGEST_PAUSE_MS, Math.max(IDLE_ROUND_MS, IDLE_FACTOR * tookMs));
+    if (endedMs - tookMs < this.hurryUntilMs) return nowMs - endedMs >= Math.min(tookMs, IDLE_ROUND_MS);
+    const groups = this.latest?.view.groups ?? [];
+    const isCopying = groups.some(({ members }) => members.some(({ joining }) => joining));
+    if (isCopying) return nowMs - endedMs >= Math.max(COPYING_ROUND_MS, tookMs);
+    return nowMs - endedMs >= Math.min(LONGEST_PAUSE_MS, Math.max(IDLE_ROUND_MS, IDLE_MS_PER_GROUP * groups.length));
   }
 
   private hurry(): void {

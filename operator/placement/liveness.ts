@@ -1,5 +1,6 @@
 import type { ServerId } from '../../spanserver/paxos/configuration.js';
 import type { Census } from '../../spanserver/policy/census.js';
+import { SHUNS_LEADERSHIP } from '../../spanserver/policy/driver-protocol.js';
 import { isTargeted } from '../../spanserver/policy/topology.js';
 import type { Peers } from '../../spanserver/transport/peers.js';
 import type { Health, ServerView } from './planner/view.js';
@@ -23,7 +24,8 @@ export class Liveness {
     private readonly settings: LivenessSettings,
   ) {}
 
-  assess({ servers, groups, drains }: Census, nowMs: number): ServerView[] {
+  async assess({ servers, groups, drains }: Census, nowMs: number): Promise<ServerView[]> {
+    const shunning = await this.findShunning([...servers.keys()]);
     // A server that only the driver cannot reach is still doing its work.
     const heard = new Set([...groups.values()].flatMap(({ report }) => report?.leading?.caughtUp ?? []));
     const liveNames = new Set([...servers.values()].filter(({ id }) => this.peers.isAlive(id)).map(({ name }) => name));
@@ -38,8 +40,14 @@ export class Liveness {
       this.since.set(id, since);
       const succeeded = liveNames.has(name) && !heard.has(id);
       const health = this.healthOf(run !== undefined, succeeded, nowMs - since.ms);
-      return { ...server, health, draining: drains.some((drain) => isTargeted(drain, server)) };
+      const draining = drains.some((drain) => isTargeted(drain, server));
+      return { ...server, health, draining, shunsLeadership: shunning.has(id) };
     });
+  }
+
+  private async findShunning(servers: readonly ServerId[]): Promise<Set<ServerId>> {
+    const answers = await Promise.all(servers.map((id) => this.peers.call(id, SHUNS_LEADERSHIP, {}).catch(() => true)));
+    return new Set(servers.filter((_, i) => answers[i]));
   }
 
   /** A store whose name another has taken was emptied, and will never be back. */

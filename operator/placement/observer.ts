@@ -55,8 +55,8 @@ export class Observer {
     const census = await takeCensus(this.node);
     const { snapshot } = census;
     const nowMs = this.node.runtime.monotonicMs();
-    const servers = this.liveness.assess(census, nowMs);
-    const [spans, databaseRecords, policies, placements, labels, roundTripsMs] = await Promise.all([
+    const [servers, spans, databaseRecords, policies, placements, labels, roundTripsMs] = await Promise.all([
+      this.liveness.assess(census, nowMs),
       readSpans(snapshot, ''),
       readAll(snapshot, databaseRows('')),
       POLICIES.list(snapshot),

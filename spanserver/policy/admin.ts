@@ -194,7 +194,7 @@ function progressOf(drain: Drain, census: Census, report: DriverReport | undefin
   });
   const obstacles = [
     ...(own?.map(({ message }) => message) ?? [NO_DRIVER]),
-    ...emptiness.unknownGroups.map((group) => `Group ${group} has no leader.`),
+    ...(emptiness.replicas > 0 ? [] : emptiness.unknownGroups).map((group) => `Group ${group} has no leader.`),
   ];
   return { ...drain, ...emptiness, draining: true, obstacles: emptiness.empty ? [] : obstacles };
 }

@@ -15,6 +15,9 @@ export const CLAIM_DRIVER_LEASE = method<ForGroup<{ holder: ServerId; micros: nu
 /** Asked of a spanserver: its shortest round trip to each zone, in milliseconds. */
 export const ROUND_TRIPS = method<object, [zone: string, ms: number][]>('round-trips');
 
+/** Asked of a spanserver before it is handed a group. */
+export const SHUNS_LEADERSHIP = method<object, boolean>('shuns-leadership');
+
 /** Tells the driver that a policy, a zone or a drain has changed, which it would soon see anyway. */
 export const WAKE_DRIVER = method<object>('wake-driver');
 

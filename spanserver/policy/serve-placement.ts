@@ -6,7 +6,7 @@ import type { Spanserver } from '../spanserver.js';
 import { ROOT_GROUP } from '../tablet/commands.js';
 import { notServing } from '../tablet/protocol.js';
 import type { Peers } from '../transport/peers.js';
-import { CLAIM_DRIVER_LEASE, ROUND_TRIPS } from './driver-protocol.js';
+import { CLAIM_DRIVER_LEASE, ROUND_TRIPS, SHUNS_LEADERSHIP } from './driver-protocol.js';
 import { reserveSpans } from './new-trees.js';
 
 /** A note in the root's log rather than a row, which would leave a version behind at each renewal. */
@@ -22,6 +22,7 @@ export function servePlacement(server: Spanserver): void {
   const { peers, catalog } = server;
   const turns = new KeyedMutex<string>();
   catalog.reserveSpans = reserveSpans;
+  peers.handle(SHUNS_LEADERSHIP, () => server.shunsLeadership);
   peers.handle(ROUND_TRIPS, () => [...roundTripsByZone(peers)]);
   peers.handle(CLAIM_DRIVER_LEASE, ({ holder, micros }) =>
     turns.run(LEASE_NOTE, () => grantLease(server, holder, micros)),

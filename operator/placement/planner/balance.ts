@@ -6,7 +6,7 @@ import type { ServerId } from '../../../spanserver/paxos/configuration.js';
 import { changeMembers, handOver, mayLead, successorsIn } from './repair.js';
 import type { Round } from './round.js';
 import { seat } from './seating.js';
-import type { GroupView, MemberView, ServerView } from './view.js';
+import { type GroupView, isOpen, type MemberView, type ServerView } from './view.js';
 
 /** Loads are estimates, so a difference must be at least half an idle group, and this share of the greater. */
 const TOLERANCE = 0.1;
@@ -21,9 +21,13 @@ export function balance(round: Round): void {
   const calm = view.groups
     .filter((group) => group.phase.kind !== 'founding' && round.isSettled(group) && group.members.every(isSteady))
     .sort((a, b) => fleet.weights.replica(b.id) - fleet.weights.replica(a.id));
-  for (const balanceGroup of [balanceReplicas, balanceLeader]) {
-    for (const group of calm) if (!round.isFull && round.isFree(group)) balanceGroup(round, group);
-  }
+  const least = view.servers
+    .filter(isOpen)
+    .reduce((load, { id }) => Math.min(load, fleet.loadOf(id)), Number.POSITIVE_INFINITY);
+  const mayGain = ({ id, members }: GroupView): boolean =>
+    members.some(({ server }) => isWorthMoving(fleet.weights.replica(id), fleet.loadOf(server), least));
+  for (const group of calm) if (!round.isFull && round.isFree(group) && mayGain(group)) balanceReplicas(round, group);
+  for (const group of calm) if (!round.isFull && round.isFree(group)) balanceLeader(round, group);
 }
 
 /** It only adds the newcomer. The group then has one too many, and repair removes whichever is the most loaded. */

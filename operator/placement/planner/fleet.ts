@@ -1,6 +1,6 @@
 import type { GroupId, ServerId } from '../../../spanserver/paxos/configuration.js';
 import { present } from '../../../spanserver/runtime/invariant.js';
-import type { ServerView, View } from './view.js';
+import type { GroupView, ServerView, View } from './view.js';
 import { Zonemaster } from './zonemaster.js';
 
 /** What a group costs a server, in units of one idle group. */
@@ -49,7 +49,12 @@ export class Fleet {
     this.zonemasters.get(this.server(server).zone)?.loadChanged();
   }
 
-  chargeLeader(server: ServerId, weight: number): void {
+  moveLeader({ id, leader }: GroupView, to: ServerId): void {
+    if (leader !== undefined) this.chargeLeader(leader, -this.weights.leader(id));
+    this.chargeLeader(to, this.weights.leader(id));
+  }
+
+  private chargeLeader(server: ServerId, weight: number): void {
     this.leaderLoads.set(server, this.leaderLoadOf(server) + weight);
   }
 }

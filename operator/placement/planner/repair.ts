@@ -31,11 +31,8 @@ export function changeMembers(round: Round, group: GroupView, change: MemberChan
   return round.propose({ kind: 'change-members', group: group.id, change, expected }, reason);
 }
 
-export function handOver(round: Round, { id, leader }: GroupView, to: ServerId, reason: string): void {
-  if (leader === undefined || !round.propose({ kind: 'hand-over', group: id, to }, reason)) return;
-  const weight = round.fleet.weights.leader(id);
-  round.fleet.chargeLeader(leader, -weight);
-  round.fleet.chargeLeader(to, weight);
+export function handOver(round: Round, group: GroupView, to: ServerId, reason: string): void {
+  if (round.propose({ kind: 'hand-over', group: group.id, to }, reason)) round.fleet.moveLeader(group, to);
 }
 
 /** The other voters that are staying and could lead now: those in a leader zone first, and then by how much they lead. */
@@ -48,7 +45,7 @@ export function successorsIn(round: Round, group: GroupView): ServerId[] {
   return group.members
     .filter((member) => canLead(member) && member.caughtUp && member.server !== group.leader && stays(member))
     .map(({ server }) => server)
-    .filter((server) => isReachable(fleet.server(server)))
+    .filter((server) => isReachable(fleet.server(server)) && !fleet.server(server).shunsLeadership)
     .sort((a, b) => misplaced(a) - misplaced(b) || fleet.leaderLoadOf(a) - fleet.leaderLoadOf(b));
 }
 

@@ -78,7 +78,7 @@ export class Round {
     });
     this.regions = regionsOf(view.policies);
     this.busy = new Set([...activity.resting, ...activity.running.flatMap(groupsOf)]);
-    for (const action of activity.running) this.countCopies(this.receiversOf(action));
+    for (const action of activity.running) this.allowFor(action);
     for (const group of view.groups) {
       const joiners = group.members.filter(({ joining, server }) => joining && isReachable(this.fleet.server(server)));
       this.countCopies(joiners.map(({ server }) => server));
@@ -167,6 +167,12 @@ export class Round {
     }
     const open = { policy: undefined, rule: this.ruleOf({}), impediment: undefined, groups: groupsOfPolicy(undefined) };
     this.pools.set(undefined, open);
+  }
+
+  private allowFor(running: Action): void {
+    this.countCopies(this.receiversOf(running));
+    const group = running.kind === 'hand-over' && this.groups.get(running.group);
+    if (group) this.fleet.moveLeader(group, running.to);
   }
 
   private receiversOf(action: Action): ServerId[] {

@@ -13,6 +13,7 @@ export type Health = 'steady' | 'up' | 'down' | 'dead';
 export interface ServerView extends ServerRecord {
   readonly health: Health;
   readonly draining: boolean;
+  readonly shunsLeadership: boolean;
 }
 
 export interface MemberView extends Member {
