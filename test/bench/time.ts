@@ -120,6 +120,9 @@ try {
     await measure();
     console.log(`  load average ${loadavg()[0].toFixed(1)}`);
   }
+} catch (error) {
+  console.error(universe.supervisor.stderr);
+  throw error;
 } finally {
   await universe.close();
 }
