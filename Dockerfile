@@ -13,7 +13,7 @@ FROM dependencies AS build
 RUN npm ci --ignore-scripts --no-audit --no-fund --prefer-offline
 COPY . .
 # `npm test` checks the types.
-RUN npx tsc --noCheck --declaration false && chmod +x dist/cli/main.js
+RUN npx tsc --noCheck --declaration false && npm run bundle:console && chmod +x dist/cli/main.js
 
 FROM ${NODE_IMAGE}
 # The time daemon runs linuxptp's pmc and reads tzdata's leap seconds.

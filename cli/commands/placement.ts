@@ -16,7 +16,7 @@ interface Flags extends MemberFlags, LogFlags, TimeFlags, TuningFlags {
 export function placementCommand(): Command {
   const command = withMemberOptions(new EnvironmentCommand('placement'))
     .description('run the placement driver of a universe that spans hosts; of several, one works and the rest stand by')
-    .option('--http-port <port>', 'the port for probes and metrics', portNumber, DEFAULT_HTTP_PORT);
+    .option('--http-port <port>', 'the port for the console, probes and metrics', portNumber, DEFAULT_HTTP_PORT);
   return withTimeOptions(withTuningOptions(command))
     .addOption(logLevelOption('info'))
     .addOption(logFormatOption('auto'))

@@ -12,7 +12,7 @@ import type { Address } from '../../timemaster/address.js';
 import { latestOf } from '../../timemaster/timestamp.js';
 import { type Layout, prepareDataFolder, type ServerPlace } from './data-folder.js';
 import { startLocalTimescale } from './local-timescale.js';
-import type { Opened, StartOrder } from './protocol.js';
+import type { StartOrder } from './protocol.js';
 import { whyNotReady } from './readiness.js';
 import { reserveSharedPorts, type SharedPorts } from './shared-ports.js';
 import type { SpanserverChildSettings } from './spanserver-child.js';
@@ -33,8 +33,8 @@ export interface DevSettings {
   readonly httpPort: number;
   readonly timeMode: 'local' | 'cluster';
   readonly log: LogSettings;
-  /** Without it, no placement driver runs. */
-  readonly placement?: DriverProcessSettings['tuning'];
+  /** Without it, no placement driver runs, and so no console. */
+  readonly placement?: { readonly tuning: DriverProcessSettings['tuning']; readonly consolePort: number };
 }
 
 function latch<T>(): { readonly opened: Promise<T>; open(value: T): void } {
@@ -121,12 +121,11 @@ export class DevUniverse implements Supervisor {
   }
 
   /** Last, because clients can do without it. */
-  private startPlacementDriver(tuning: DriverProcessSettings['tuning']): void {
+  private startPlacementDriver({ tuning, consolePort }: NonNullable<DevSettings['placement']>): void {
     const name = 'placement';
-    const settings = (lastRun: Opened | undefined): DriverProcessSettings => {
-      const http = { ...PEER_ENDPOINT, port: lastRun?.httpPort ?? 0 };
-      return { universe: UNIVERSE, name, peer: PEER_ENDPOINT, http, tuning };
-    };
+    const { host } = this.settings;
+    const http = { host, advertisedHost: reachableHost(host), port: consolePort };
+    const settings = (): DriverProcessSettings => ({ universe: UNIVERSE, name, peer: PEER_ENDPOINT, http, tuning });
     const module = new URL('./placement-child.js', import.meta.url);
     this.children.push(new SupervisedChild({ name, module, settings, isDispensable: true }, this));
   }

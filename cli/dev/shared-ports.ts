@@ -14,6 +14,14 @@ export interface SharedPorts {
   release(): void;
 }
 
+/** Checks that the port is free, or picks one that is, for a child that will listen on it shortly. */
+export async function choosePort(address: Address, flag: string): Promise<number> {
+  const bound = await bindPort(address, flag);
+  const { number } = bound;
+  bound.close();
+  return number;
+}
+
 export async function reserveSharedPorts(host: string, grpcPort: number, httpPort: number): Promise<SharedPorts> {
   if (grpcPort === httpPort && grpcPort !== 0) {
     throw new StatusError('INVALID_ARGUMENT', `--port and --http-port are both ${grpcPort}. Give each its own.`);

@@ -1,4 +1,4 @@
-/** A placement driver on a real host: a member of the universe with no store, and an HTTP port for probes and metrics. */
+/** A placement driver on a real host: a member of the universe with no store, and an HTTP port for probes, metrics and the console. */
 
 import fastify, { type FastifyInstance } from 'fastify';
 import { Registry } from 'prom-client';
@@ -16,6 +16,8 @@ import type { ServerInfo } from '../../spanserver/transport/link.js';
 import { WebSocketNetwork } from '../../spanserver/transport/websocket-network.js';
 import { formatAddress } from '../../timemaster/address.js';
 import { nodeHost } from '../../timemaster/node-host.js';
+import { registerProcessMetrics } from '../../timemaster/process-metrics.js';
+import { UniverseConsole } from '../console/console.js';
 import { DEFAULT_DRIVER_SETTINGS, type DriverSettings, PlacementDriver } from './driver.js';
 import { PlacementMetrics } from './metrics.js';
 
@@ -35,7 +37,12 @@ export class DriverProcess {
   readonly app: FastifyInstance = fastify();
   readonly info: ServerInfo;
   private running:
-    | { readonly node: GatewayNode; readonly driver: PlacementDriver; readonly time: ServerTime }
+    | {
+        readonly node: GatewayNode;
+        readonly driver: PlacementDriver;
+        readonly time: ServerTime;
+        readonly console: UniverseConsole;
+      }
     | undefined;
 
   private constructor(
@@ -78,19 +85,22 @@ export class DriverProcess {
     const time = new ServerTime(createTimeMode(timeSettings, runtime, nodeHost()));
     const node = new GatewayNode(settings.universe, info, { runtime, network, seeds, time: time.trueTime });
     const driver = new PlacementDriver(node, { ...DEFAULT_DRIVER_SETTINGS, ...settings.tuning }, metrics);
-    this.running = { node, driver, time };
+    this.running = { node, driver, time, console: new UniverseConsole(node, this.security) };
     time.attach(node);
     this.security.attach(node);
     this.security.registerMetrics(registry);
+    registerProcessMetrics(registry);
     metrics.watch(driver);
     await node.start();
     driver.start();
+    await this.running.console.start(this.app);
     await this.serve(driver, registry);
     runtime.log.info({ id: info.id, peer: info.address, http: info.http }, 'started');
   }
 
   async stop(): Promise<void> {
     this.security.stop();
+    this.running?.console.stop();
     await this.running?.driver.stop();
     await this.running?.node.stop();
     this.running?.time.close();

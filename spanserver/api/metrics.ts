@@ -1,8 +1,11 @@
-import { Counter, exponentialBuckets, Gauge, Histogram, Registry } from 'prom-client';
+import { Counter, exponentialBuckets, Histogram, Registry } from 'prom-client';
+import { registerProcessMetrics } from '../../timemaster/process-metrics.js';
+import { sampledGauge } from '../../timemaster/sampled-gauge.js';
 import { MICROS_PER_SECOND } from '../../timemaster/timestamp.js';
 import type { TrueTime } from '../../timemaster/truetime.js';
 import type { StatusCode } from '../runtime/status.js';
 import type { TabletObserver } from '../tablet/environment.js';
+import { countCall, noTraffic, SERVER_FAULTS } from './traffic.js';
 
 const MS_PER_SECOND = 1000;
 /** From a quarter of a millisecond to half a minute. */
@@ -11,6 +14,7 @@ const BUCKETS_SECONDS = exponentialBuckets(0.00025, 2, 18);
 /** What one server shows at `/metrics`. Make it first, and give it to the spanserver as its observer. */
 export class Metrics implements TabletObserver {
   readonly registry = new Registry();
+  readonly traffic = noTraffic();
   private readonly requests = this.counter('requests_total', 'Client calls that have ended.', ['method']);
   private readonly errors = this.counter('request_errors_total', 'Client calls that have failed.', ['method', 'code']);
   private readonly latency = this.histogram('request_duration_seconds', 'How long client calls took.', ['method']);
@@ -19,15 +23,18 @@ export class Metrics implements TabletObserver {
   private readonly commitWaits = this.histogram('commit_wait_seconds', 'Waits for a commit timestamp to pass.');
   private readonly lockWaits = this.histogram('lock_wait_seconds', 'Waits for locks that were held by others.');
 
+  constructor() {
+    registerProcessMetrics(this.registry);
+    // Prometheus sees no increase in a series that first appears with one.
+    this.requests.inc({ method: 'Commit' }, 0);
+    for (const code of ['ABORTED', ...SERVER_FAULTS]) this.errors.inc({ method: 'Commit', code }, 0);
+  }
+
   watchTime(time: TrueTime): void {
-    new Gauge({
-      name: 'truespan_truetime_uncertainty_seconds',
-      help: 'Half the width of the TrueTime interval. Infinite while there is no bound.',
-      registers: [this.registry],
-      collect() {
-        const now = time.tryNow();
-        this.set(now ? (now.latest - now.earliest) / 2 / MICROS_PER_SECOND : Number.POSITIVE_INFINITY);
-      },
+    const help = 'Half the width of the TrueTime interval. Infinite while there is no bound.';
+    sampledGauge(this.registry, 'truetime_uncertainty_seconds', help, () => {
+      const now = time.tryNow();
+      return now ? (now.latest - now.earliest) / 2 / MICROS_PER_SECOND : Number.POSITIVE_INFINITY;
     });
   }
 
@@ -35,6 +42,7 @@ export class Metrics implements TabletObserver {
     this.requests.inc({ method });
     this.latency.observe({ method }, ms / MS_PER_SECOND);
     if (code) this.errors.inc({ method, code });
+    countCall(this.traffic, method, code, ms);
   }
 
   elected(): void {

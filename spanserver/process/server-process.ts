@@ -10,8 +10,11 @@ import { pinTimeMode } from '../time/pinned-mode.js';
 import { ServerTime } from '../time/server-time.js';
 import { registerTimeMetrics } from '../time/time-metrics.js';
 import { BOOTSTRAP_PATH } from './bootstrap-client.js';
+import { DiskMeter } from './disk-meter.js';
 import { Founding } from './founding.js';
+import { registerServerMetrics } from './server-metrics.js';
 import type { ServerResources } from './server-resources.js';
+import { serveVitals } from './vitals.js';
 
 /** How long calls and open transactions get to finish. */
 const GRACE_MS = { leaving: 5_000, stopping: 500 };
@@ -23,6 +26,7 @@ export class ServerProcess {
   readonly api: Api;
   private readonly time: ServerTime;
   private readonly founding: Founding;
+  private readonly disk: DiskMeter;
 
   constructor(
     private readonly resources: ServerResources,
@@ -42,7 +46,10 @@ export class ServerProcess {
       observer: metrics,
     });
     this.time.attach(this.server);
+    this.disk = new DiskMeter(runtime, resources.folder);
     registerTimeMetrics(metrics.registry, this.time);
+    registerServerMetrics(metrics.registry, this.server, this.disk);
+    serveVitals(this.server, () => ({ time: this.time.report(), disk: this.disk.usage, traffic: metrics.traffic }));
     this.api = new Api(this.server, { metrics, security, timeReport: () => this.time.report() });
     this.founding = new Founding(this.server, serverStore.store);
     const path = BOOTSTRAP_PATH;
@@ -59,6 +66,7 @@ export class ServerProcess {
   async start(): Promise<void> {
     const { runtime, grpc, http, info, serverStore } = this.resources;
     await pinTimeMode(serverStore.store, serverStore.horizon.atStart, this.timeSettings.mode);
+    this.disk.start();
     await this.server.start();
     await this.founding.resume();
     await this.api.start();
@@ -89,6 +97,7 @@ export class ServerProcess {
     network.close();
     await this.server.stop();
     this.time.close();
+    this.disk.stop();
     await serverStore.store.writeDurably([]);
     runtime.log.info({}, 'stopped');
   }

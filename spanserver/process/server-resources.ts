@@ -33,6 +33,7 @@ export interface ServerResources {
   readonly runtime: Runtime;
   readonly security: Security;
   readonly serverStore: ServerStore;
+  readonly folder: string;
   readonly network: WebSocketNetwork;
   readonly grpc: Port;
   readonly http: Port;
@@ -61,5 +62,5 @@ export async function acquireResources(settings: ServerSettings, log: Logger): P
     grpc: advertised(settings.grpc, grpc.number),
     http: advertised(settings.http, http.number),
   };
-  return { runtime, security, serverStore, network, grpc, http, info };
+  return { runtime, security, serverStore, folder, network, grpc, http, info };
 }

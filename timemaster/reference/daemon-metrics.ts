@@ -1,4 +1,5 @@
 import { Gauge, Registry } from 'prom-client';
+import { registerProcessMetrics } from '../process-metrics.js';
 import { type SourceReport, VERDICTS } from '../report.js';
 import { MICROS_PER_SECOND } from '../timestamp.js';
 import type { Timemaster } from './timemaster.js';
@@ -7,6 +8,7 @@ type Sample = readonly [labels: Record<string, string>, value: number];
 
 export function daemonMetrics(timemaster: Timemaster): Registry {
   const registry = new Registry();
+  registerProcessMetrics(registry);
   const gauge = (name: string, help: string, labelNames: string[], samples: () => Sample[]) =>
     new Gauge({
       name: `truespan_${name}`,
