@@ -56,7 +56,7 @@ export class Operator {
     private readonly settings: OperatorSettings,
     private readonly log: Logger,
   ) {
-    const api = new KubernetesApi(this.config, (method, code) => this.metrics.requests.inc({ method, code }));
+    const api = new KubernetesApi(this.config, (request) => this.metrics.requests.inc(request));
     const source = { api, watch: new Watch(this.config), namespace: settings.watchNamespace ?? '', log };
     this.queue = new WorkQueue(
       (key) => this.pass(key),
@@ -131,6 +131,7 @@ export class Operator {
     if (path === '/readyz') return this.isSynced ? [200, 'ok\n'] : [503, 'The cluster has not been listed yet.\n'];
     if (path !== '/metrics') return [404, 'Not found.\n'];
     this.metrics.queueDepth.set(this.queue.depth);
+    this.metrics.memory.set(process.memoryUsage.rss());
     return [200, await this.metrics.registry.metrics()];
   }
 }

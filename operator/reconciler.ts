@@ -3,7 +3,7 @@
  * all that disturbs nobody, observes, decides, takes at most one step, and publishes why.
  */
 import type { Logger } from '../spanserver/runtime/runtime.js';
-import { StatusError } from '../spanserver/runtime/status.js';
+import { hasCode, StatusError } from '../spanserver/runtime/status.js';
 import type { Cluster } from './cluster.js';
 import { labelZones, type PolicyOutcome, syncPolicies } from './directories/policies.js';
 import { unplacedStatusOf } from './directories/status.js';
@@ -18,7 +18,7 @@ import { Issuer } from './security/issuer.js';
 import { isLoadedByAll } from './security/loaded.js';
 import { Database } from './universe/database.js';
 import { decide } from './universe/decide.js';
-import { block, type Decision, type Observation } from './universe/decision.js';
+import { block, type Decision, type Observation, wait } from './universe/decision.js';
 import { type Fleet, fleetOf } from './universe/fleet.js';
 import { hasStarted } from './universe/pods.js';
 import { universeStatusOf, zoneStatusOf } from './universe/status.js';
@@ -111,10 +111,7 @@ class Pass {
     const { states, servers } = this.fleet();
     await cluster.ensureOnly(SHARED_KINDS, key, sharedObjects(universe, this.image, servers.length));
     for (const zone of states) {
-      // A removed zone's StatefulSet may just have been deleted, and must not be made again.
-      if (zone.resource || zone.statefulSet?.spec?.replicas !== 0 || zone.size > 0) {
-        await cluster.ensure(spanserverStatefulSet(universe, zone));
-      }
+      if (zone.resource || zone.size > 0) await cluster.ensure(spanserverStatefulSet(universe, zone));
     }
   }
 
@@ -161,7 +158,7 @@ class Pass {
       return await syncPolicies(fleet, this.cluster.list('Directory', this.key), database, this.nowMs);
     } catch (error) {
       // The server that was asked may be the one that the step has just stopped.
-      if (!(error instanceof StatusError && error.code === 'UNAVAILABLE')) this.failure ??= error;
+      if (!hasCode(error, 'UNAVAILABLE')) this.failure ??= error;
       return undefined;
     }
   }
@@ -196,6 +193,7 @@ class Pass {
 
 /** Only a message that was worded for users is published. Any other goes to the log alone. */
 function explain(failure: unknown): Decision {
+  if (hasCode(failure, 'UNAVAILABLE')) return wait('Unreachable', failure.message);
   const isWorded = failure instanceof StatusError || failure instanceof ApiError;
   return block('ReconcileFailed', isWorded ? failure.message : "Something failed. The operator's log says what.");
 }

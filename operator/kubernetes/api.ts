@@ -54,18 +54,18 @@ export class KubernetesApi {
 
   constructor(
     private readonly config: KubeConfig,
-    private readonly onAnswer: (method: string, statusCode: number) => void,
+    private readonly onAnswer: (request: { method: string; kind: Kind; code: number }) => void,
   ) {}
 
   get<K extends Kind>(kind: K, address: Address): Promise<ObjectOf<K> | undefined> {
-    return this.send<ObjectOf<K>>('GET', pathOf(kind, address)).catch(ignoreNotFound);
+    return this.send<ObjectOf<K>>(kind, 'GET', pathOf(kind, address)).catch(ignoreNotFound);
   }
 
   async list<K extends Kind>(kind: K, namespace: string, labelSelector: string) {
     const items: ObjectOf<K>[] = [];
     for (let next = ''; ; ) {
       const query = new URLSearchParams({ labelSelector, limit: String(PAGE_SIZE), continue: next });
-      const page = await this.send<Page<ObjectOf<K>>>('GET', `${collectionPath(kind, namespace)}?${query}`);
+      const page = await this.send<Page<ObjectOf<K>>>(kind, 'GET', `${collectionPath(kind, namespace)}?${query}`);
       items.push(...page.items);
       if (!page.metadata.continue) return { items, resourceVersion: page.metadata.resourceVersion };
       next = page.metadata.continue;
@@ -73,28 +73,34 @@ export class KubernetesApi {
   }
 
   create<K extends Kind>(kind: K, object: ObjectOf<K>): Promise<ObjectOf<K>> {
-    return this.send('POST', collectionPath(kind, object.metadata.namespace), typed(kind, object));
+    return this.send(kind, 'POST', collectionPath(kind, object.metadata.namespace), typed(kind, object));
   }
 
   /** Server-side apply. With a `resourceVersion`, it fails unless the object is still at that version. */
   apply<K extends Kind>(kind: K, object: Named, subresource: '' | '/status' = ''): Promise<ObjectOf<K>> {
     const path = `${pathOf(kind, object.metadata)}${subresource}${APPLY.query}`;
-    return this.send('PATCH', path, typed(kind, object), APPLY.type);
+    return this.send(kind, 'PATCH', path, typed(kind, object), APPLY.type);
   }
 
   /** Fails if the object has changed since it was seen. */
   patch<K extends Kind>(kind: K, { metadata }: Named, changes: { metadata?: object; spec?: object }) {
     const body = { ...changes, metadata: { ...changes.metadata, resourceVersion: metadata.resourceVersion } };
-    return this.send<ObjectOf<K>>('PATCH', `${pathOf(kind, metadata)}${MERGE.query}`, body, MERGE.type);
+    return this.send<ObjectOf<K>>(kind, 'PATCH', `${pathOf(kind, metadata)}${MERGE.query}`, body, MERGE.type);
   }
 
   /** Fails if the object has changed since it was seen, so it never deletes a successor of the same name. */
   async delete(kind: Kind, { metadata }: Named, propagationPolicy: 'Background' | 'Orphan' = 'Background') {
     const preconditions = { uid: metadata.uid, resourceVersion: metadata.resourceVersion };
-    await this.send('DELETE', pathOf(kind, metadata), { preconditions, propagationPolicy }).catch(ignoreNotFound);
+    await this.send(kind, 'DELETE', pathOf(kind, metadata), { preconditions, propagationPolicy }).catch(ignoreNotFound);
   }
 
-  private async send<T>(method: string, path: string, body?: object, type = 'application/json'): Promise<T> {
+  private async send<T>(
+    kind: Kind,
+    method: string,
+    path: string,
+    body?: object,
+    type = 'application/json',
+  ): Promise<T> {
     const cluster = this.config.getCurrentCluster();
     if (!cluster) throw new StatusError('FAILED_PRECONDITION', 'The kubeconfig has no current cluster.');
     const payload = body ? JSON.stringify(body) : '';
@@ -110,7 +116,7 @@ export class KubernetesApi {
         .on('error', reject)
         .end(payload);
     });
-    this.onAnswer(method, statusCode);
+    this.onAnswer({ method, kind, code: statusCode });
     if (statusCode < 300) return JSON.parse(answer);
     throw new ApiError(statusCode, answer.startsWith('{') ? JSON.parse(answer).message : answer.trim());
   }

@@ -4,6 +4,7 @@
  */
 import { z } from 'zod';
 import type { Named } from '../kubernetes/objects.js';
+import { backupSchema } from '../resources/backup.js';
 import { podFields } from '../resources/fields.js';
 import { type Universe, universeSpecSchema } from '../resources/universe.js';
 import type { ZoneSpec } from '../resources/zone.js';
@@ -17,7 +18,13 @@ export const TOPOLOGY_ZONE_LABEL = 'topology.kubernetes.io/zone';
 
 const podSettingsSchema = universeSpecSchema
   .pick({ imagePullPolicy: true, imagePullSecrets: true, logLevel: true })
-  .extend({ image: z.string(), driftPpm: z.int().optional(), tlsSecret: z.string().optional(), ...podFields });
+  .extend({
+    image: z.string(),
+    driftPpm: z.int().optional(),
+    tlsSecret: z.string().optional(),
+    backupStore: backupSchema.shape.s3,
+    ...podFields,
+  });
 
 export type PodSettings = z.infer<typeof podSettingsSchema>;
 
@@ -30,20 +37,22 @@ function merged<T>(...maps: (Record<string, T> | undefined)[]): Record<string, T
 export function podSettingsOf(universe: Universe, image: string, zone: Partial<ZoneSpec> = {}): PodSettings {
   const { spec } = universe;
   const pinned = zone.topologyZone === undefined ? undefined : { [TOPOLOGY_ZONE_LABEL]: zone.topologyZone };
-  return {
+  // Parsing puts the fields in the order that they have when they are read back.
+  return podSettingsSchema.parse({
     image,
     imagePullPolicy: spec.imagePullPolicy,
     imagePullSecrets: spec.imagePullSecrets,
     logLevel: spec.logLevel,
     driftPpm: spec.time.driftPpm,
     tlsSecret: spec.security.enabled ? secretNameOf(universe, 'peer') : undefined,
+    backupStore: spec.backup?.s3?.forApi ? spec.backup.s3 : undefined,
     resources: zone.resources ?? spec.resources,
     tolerations: zone.tolerations ?? spec.tolerations,
     priorityClassName: zone.priorityClassName ?? spec.priorityClassName,
     nodeSelector: merged(spec.nodeSelector, zone.nodeSelector, pinned),
     podLabels: merged(spec.podLabels, zone.podLabels),
     podAnnotations: merged(spec.podAnnotations, zone.podAnnotations),
-  };
+  });
 }
 
 export function settingsRecordedIn({ metadata }: Named): PodSettings | undefined {

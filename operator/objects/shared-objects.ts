@@ -3,6 +3,7 @@ import { DEFAULT_REPLICAS } from '../../spanserver/bootstrap.js';
 import { DEFAULT_GRPC_PORT, DEFAULT_HTTP_PORT, DEFAULT_PEER_PORT } from '../../spanserver/process/http-client.js';
 import type { Manifest } from '../kubernetes/objects.js';
 import type { Universe } from '../resources/universe.js';
+import { backupCronJob } from './backups.js';
 import { metadataOf, nameIn, selectorOf } from './names.js';
 import { type PodSettings, podSettingsOf } from './pod-settings.js';
 import { memberContainer, podTemplate, securityMounts } from './pod-template.js';
@@ -79,5 +80,6 @@ export function sharedObjects(universe: Universe, image: string, servers: number
     ...disruptionBudget(universe, servers),
     placementDeployment(universe, settings),
     ...timeDaemons(universe, settings),
+    ...backupCronJob(universe, settings),
   ];
 }

@@ -47,13 +47,17 @@ function spanserverTemplate(universe: Universe, { name, settings }: ZoneShape): 
     maxSkew: 1,
     whenUnsatisfiable: 'ScheduleAnyway',
   });
+  const { backupStore } = settings;
+  const command = ['spanserver', `--zone=${name}`, `--data=${DATA_FOLDER}`];
+  if (backupStore) command.push(`--backup-store=${backupStore.url}`);
   return podTemplate(universe, {
     settings: { ...settings, resources: settings.resources ?? DEFAULT_RESOURCES },
     selector: selectorOf(universe, 'spanserver', name),
     annotations: { [REVISION_ANNOTATION]: digestOf(settings) },
     mounts: securityMounts(universe, settings),
     container: {
-      ...memberContainer(universe, settings, ['spanserver', `--zone=${name}`, `--data=${DATA_FOLDER}`]),
+      ...memberContainer(universe, settings, command),
+      envFrom: backupStore && [{ secretRef: { name: backupStore.secretName } }],
       ports: [
         { name: 'grpc', containerPort: DEFAULT_GRPC_PORT },
         { name: 'http', containerPort: DEFAULT_HTTP_PORT },

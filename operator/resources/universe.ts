@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { CustomObject } from '../kubernetes/objects.js';
+import { backupSchema } from './backup.js';
 import { statusFields } from './conditions.js';
 import {
   immutable,
@@ -84,6 +85,9 @@ const serviceSchema = z.object({
   annotations: textMap.optional().describe('Annotations for it, such as those of a load balancer.'),
 });
 
+/** Spelt out, because the API server checks a default against the rules before it fills in the fields below. */
+const withDefaults = <T extends z.ZodObject>(schema: T) => schema.prefault(schema.parse({}) as z.input<T>);
+
 export const universeSpecSchema = z.object({
   zones: z
     .array(listedZoneSchema)
@@ -103,13 +107,14 @@ export const universeSpecSchema = z.object({
     .max(16)
     .optional()
     .describe('Secrets with which to pull it.'),
-  storage: storageSchema.prefault({}).describe("Each spanserver's persistent volume."),
+  storage: withDefaults(storageSchema).describe("Each spanserver's persistent volume."),
   ...podFields,
   logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info').describe('The least that is logged.'),
-  security: securitySchema.prefault({}).describe('TLS, and logins by certificate or token.'),
-  time: timeSchema.prefault({}).describe('Where TrueTime comes from.'),
-  placement: placementSchema.prefault({}).describe('The placement driver.'),
-  service: serviceSchema.prefault({}).describe('The Service that clients connect to.'),
+  security: withDefaults(securitySchema).describe('TLS, and logins by certificate or token.'),
+  time: withDefaults(timeSchema).describe('Where TrueTime comes from.'),
+  placement: withDefaults(placementSchema).describe('The placement driver.'),
+  service: withDefaults(serviceSchema).describe('The Service that clients connect to.'),
+  backup: backupSchema.optional().describe('Scheduled backups.'),
   disruptionBudget: z
     .boolean()
     .default(true)

@@ -87,7 +87,7 @@ function renewClaimTemplate({ fleet }: Observation): Decision | undefined {
     if (!statefulSet || (isSameClass && bytesIn(volume.size) === bytesIn(wanted.volume.size))) continue;
     const message = `New volumes in zone ${name} will have ${wanted.volume.size}. No pod restarts.`;
     if (isTerminating(statefulSet)) return wait('ChangingVolumeTemplate', message);
-    return act({ kind: 'delete-statefulset', statefulSet }, 'ChangingVolumeTemplate', message);
+    return act({ kind: 'recreate-statefulset', statefulSet }, 'ChangingVolumeTemplate', message);
   }
   return undefined;
 }

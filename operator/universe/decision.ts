@@ -33,7 +33,7 @@ export type Step =
   | { readonly kind: 'grow' | 'adopt'; readonly zone: ZoneState }
   | { readonly kind: 'restart'; readonly pod: Pod }
   | { readonly kind: 'delete-claim'; readonly claim: Claim }
-  | { readonly kind: 'delete-statefulset'; readonly statefulSet: ObjectOf<'StatefulSet'> };
+  | { readonly kind: 'remove-zone' | 'recreate-statefulset'; readonly statefulSet: ObjectOf<'StatefulSet'> };
 
 export type Decision = Explanation &
   (

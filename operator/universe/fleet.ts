@@ -57,6 +57,7 @@ export interface Fleet extends Sightings {
 export const isRetired = (claim: Claim | undefined): boolean =>
   claim?.metadata.annotations?.[RETIRED_ANNOTATION] !== undefined;
 
+const isInUse = (claim: Claim): boolean => !isRetired(claim) && !isTerminating(claim);
 const zoneLabelOf = ({ metadata }: Named): string => metadata.labels?.[ZONE_LABEL] ?? '';
 const ageOrder = ({ metadata }: Named): number => new Date(metadata.creationTimestamp ?? 0).getTime();
 
@@ -65,13 +66,12 @@ export function fleetOf(sightings: Sightings): Fleet {
   // Of two Zones with one name, the older has it.
   const youngestFirst = zones.filter((zone) => !isTerminating(zone)).sort((a, b) => ageOrder(b) - ageOrder(a));
   const resources = new Map(youngestFirst.map((zone) => [zoneNameOf(zone), zone]));
-  const names = [...new Set([...resources.keys(), ...statefulSets.map(zoneLabelOf)])].sort();
+  const inUse = claims.filter(isInUse);
+  const names = [...new Set([...resources.keys(), ...[...statefulSets, ...inUse].map(zoneLabelOf)])].sort();
   const states = names.map((name) => zoneStateOf(sightings, name, resources.get(name)));
   const bootstrapped =
     universe.status?.bootstrapped === true ||
-    claims.some(
-      (claim) => claim.metadata.annotations?.[BOOTSTRAPPED_ANNOTATION] && !isTerminating(claim) && !isRetired(claim),
-    );
+    inUse.some(({ metadata }) => metadata.annotations?.[BOOTSTRAPPED_ANNOTATION]);
   return { ...sightings, bootstrapped, states, servers: states.flatMap(({ servers }) => servers) };
 }
 
@@ -96,7 +96,7 @@ function zoneStateOf(sightings: Sightings, name: string, resource: Zone | undefi
     ? { size: resource.spec.replicas, settings: specified, volume: wantedVolume(universe, resource) }
     : { size: 0, settings, volume };
 
-  const inUse = [...claims].filter(([, claim]) => !isRetired(claim) && !isTerminating(claim));
+  const inUse = [...claims].filter(([, claim]) => isInUse(claim));
   let present = Math.max(statefulSet?.spec?.replicas ?? 0, ...inUse.map(([ordinal]) => ordinal + 1));
   while (present > 0 && isRetired(claims.get(present - 1))) present--;
   let reachableSize = present;

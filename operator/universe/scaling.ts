@@ -48,9 +48,7 @@ export function scaleOut({ fleet }: Observation): Decision | undefined {
 export function removeEmptyZone({ fleet }: Observation): Decision | undefined {
   for (const { name, resource, size, statefulSet } of fleet.states) {
     if (resource || size > 0 || !statefulSet) continue;
-    const hasPods = isTerminating(statefulSet) || (statefulSet.status?.replicas ?? 0) > 0;
-    if (hasPods) return wait('RemovingZone', `The last server of zone ${name} is stopping.`);
-    return act({ kind: 'delete-statefulset', statefulSet }, 'RemovingZone', `Zone ${name} has no servers left.`);
+    return act({ kind: 'remove-zone', statefulSet }, 'RemovingZone', `Zone ${name} has no servers left.`);
   }
   return undefined;
 }

@@ -30,7 +30,10 @@ export async function takeStep(step: Step, fleet: Fleet, cluster: Cluster, datab
       return cluster.api.delete('Pod', step.pod);
     case 'delete-claim':
       return cluster.api.delete('PersistentVolumeClaim', step.claim);
-    case 'delete-statefulset':
+    case 'remove-zone':
+      return cluster.api.delete('StatefulSet', step.statefulSet);
+    case 'recreate-statefulset':
+      // Its pods run on, and the next pass makes a StatefulSet that adopts them.
       return cluster.api.delete('StatefulSet', step.statefulSet, 'Orphan');
   }
 }

@@ -101,20 +101,15 @@ describe('scaling', () => {
     world.statefulSetOf('a').spec.replicas = 0;
     expect(world.fleet.states[0].size).toBe(2);
     world.statefulSets = [];
-    expect(world.fleet.states[0].size).toBe(2);
+    world.universe.spec.zones.pop();
+    expect(world.fleet.states.map(({ size }) => size)).toEqual([2, 1, 1]);
   });
 
   test('all of a removed zone is drained before any of it stops', () => {
     const world = new World({ zones: [{ name: 'a' }, { name: 'b' }, { name: 'c' }, { name: 'd', replicas: 2 }] });
     world.universe.spec.zones.pop();
     world.empty = new Set(['prod-d-0', 'prod-d-1']);
-    expect(world.run()).toEqual([
-      'drain prod-d-0',
-      'drain prod-d-1',
-      'retire d',
-      'retire d',
-      'delete-statefulset prod-d',
-    ]);
+    expect(world.run()).toEqual(['drain prod-d-0', 'drain prod-d-1', 'retire d', 'retire d', 'remove-zone prod-d']);
   });
 
   test('a drain with nowhere to go says why', () => {

@@ -63,6 +63,20 @@ test("a zone's pods get its settings over the Universe's, and no label that woul
   });
 });
 
+test('a backup schedule restarts no spanserver, unless they are to serve backups too', () => {
+  const world = new World();
+  const backup = { schedule: '@daily', retention: '30d', s3: { url: 's3://bucket/prod', secretName: 'keys' } };
+  const [container] = named(objectsOf({ backup }), 'CronJob', 'prod-backup').spec.jobTemplate.spec.template.spec
+    .containers;
+  expect(container.args.slice(0, 4)).toEqual(['backup', '--all', '--to=s3://bucket/prod', '--retention=30d']);
+  expect(container.envFrom).toEqual([{ secretRef: { name: 'keys' } }]);
+  world.universe.spec.backup = backup;
+  expect(world.run()).toEqual([]);
+  backup.s3.forApi = true;
+  expect(world.run()).toEqual(['adopt a', 'restart prod-a-0']);
+  expect(world.statefulSetOf('a').spec.template.spec.containers[0].args).toContain('--backup-store=s3://bucket/prod');
+});
+
 test("a listed zone keeps the count that kubectl scale gave it, until the list's changes", () => {
   const [zone] = listedZones(universeOf(), []);
   zone.spec.replicas = 5;

@@ -203,7 +203,9 @@ spec:
                       - name
                 storage:
                   description: Each spanserver's persistent volume.
-                  default: {}
+                  default:
+                    size: 10Gi
+                    whenDeleted: Retain
                   type: object
                   properties:
                     size:
@@ -306,7 +308,11 @@ spec:
                     - error
                 security:
                   description: TLS, and logins by certificate or token.
-                  default: {}
+                  default:
+                    enabled: true
+                    certificateLifetime: 2160h
+                    authorityGeneration: 1
+                    authorityOverlap: 720h
                   type: object
                   properties:
                     enabled:
@@ -364,7 +370,8 @@ spec:
                       fieldPath: .enabled
                 time:
                   description: Where TrueTime comes from.
-                  default: {}
+                  default:
+                    mode: cluster
                   type: object
                   properties:
                     mode:
@@ -444,7 +451,8 @@ spec:
                       fieldPath: .sources
                 placement:
                   description: The placement driver.
-                  default: {}
+                  default:
+                    replicas: 1
                   type: object
                   properties:
                     replicas:
@@ -476,7 +484,8 @@ spec:
                             pattern: ^\d+(\.\d+)?(m|k|[MGTPE]|[KMGTPE]i)?$
                 service:
                   description: The Service that clients connect to.
-                  default: {}
+                  default:
+                    type: ClusterIP
                   type: object
                   properties:
                     type:
@@ -492,6 +501,62 @@ spec:
                       type: object
                       additionalProperties:
                         type: string
+                backup:
+                  description: Scheduled backups.
+                  type: object
+                  properties:
+                    schedule:
+                      type: string
+                      maxLength: 128
+                      pattern: ^(@(hourly|daily|weekly|monthly)|\S+( \S+){4})$
+                      description: When, as a cron expression in UTC, such as "0 3 * * *".
+                    retention:
+                      description: How long a backup is kept, such as 30d. A database's newest always is. By default, all are.
+                      type: string
+                      pattern: ^[1-9]\d{0,5}[smhd]$
+                    databases:
+                      description: Ids in default/default, or full resource names. By default, all databases.
+                      minItems: 1
+                      maxItems: 100
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        pattern: ^[a-z]\S*$
+                    s3:
+                      description: An S3-compatible store to keep them in.
+                      type: object
+                      properties:
+                        url:
+                          type: string
+                          maxLength: 1024
+                          pattern: ^s3:\/\/[^\s@]+$
+                          description: Where, as s3://BUCKET/PREFIX.
+                        secretName:
+                          type: string
+                          minLength: 1
+                          maxLength: 253
+                          description: A Secret with AWS_ENDPOINT_URL, AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.
+                        forApi:
+                          description: Also gives it to the spanservers, for Spanner's CreateBackup. That restarts them.
+                          type: boolean
+                      required:
+                        - url
+                        - secretName
+                    claimName:
+                      description: A PersistentVolumeClaim to keep them in.
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                    suspend:
+                      default: false
+                      description: Starts no backup for now.
+                      type: boolean
+                  required:
+                    - schedule
+                  x-kubernetes-validations:
+                    - rule: has(self.s3) != has(self.claimName)
+                      message: give either s3 or claimName
                 disruptionBudget:
                   default: true
                   description: Lets node drains evict one spanserver at a time. With fewer than three, there is never a budget.
