@@ -26,6 +26,8 @@ describe('statement limits', () => {
     ['nested subselects', 60, (n) => nest(n, 'SELECT k + k AS k FROM (', 'SELECT 1 AS k', ') WHERE k > 0')],
     ['unions', 200, (n) => list(n + 1, () => 'SELECT 1', ' UNION ALL ')],
     ['values in an IN list', 10_000, (n) => `SELECT 1 FROM T WHERE k IN (${list(n, String)})`],
+    ['literals and other operands', 200_000, (n) => `SELECT [${list(n - 1, () => '1')}]`],
+    ['WHEN clauses', 10_000, (n) => `SELECT CASE ${list(n, () => 'WHEN TRUE THEN 1', ' ')} END`],
     ['GROUP BY columns', 1_000, (n) => `SELECT 1 FROM T GROUP BY ${list(n, () => 'k')}`],
     ['fields in a STRUCT', 1_000, (n) => `SELECT [STRUCT(${list(n, String)})]`],
     ['nested STRUCT levels', 15, (n) => `SELECT [${nest(n, 'STRUCT(', '1', ')')}]`],
@@ -105,6 +107,16 @@ describe('the memory budget', () => {
   test('covers the values of a single row', async () => {
     const sql = `SELECT ARRAY_LENGTH(ARRAY_TRANSFORM(GENERATE_ARRAY(1, 1000), n -> REPEAT('x', 1000000 + n)))`;
     await expect(small().execute(sql)).rejects.toThrow(failure('RESOURCE_EXHAUSTED', /one row/));
+  });
+
+  test('covers an array that repeats one large value, without counting to the end', async () => {
+    const sql = `SELECT ARRAY_LENGTH([${list(20_000, () => 's')}]) FROM (SELECT STRUCT(GENERATE_ARRAY(1, 100000)) AS s)`;
+    await expect(small().execute(sql)).rejects.toThrow(failure('RESOURCE_EXHAUSTED', /one row/));
+  });
+
+  test('leaves an ARRAY subquery no longer than any other array', async () => {
+    const sql = `SELECT ARRAY(SELECT a FROM ${numbers(1001)} a, ${numbers(1000)} b)`;
+    await expect(new TestDatabase().execute(sql)).rejects.toThrow(failure('OUT_OF_RANGE', /1000000 elements/));
   });
 });
 

@@ -57,8 +57,9 @@ export class Home {
     cancellation: Cancellation,
   ): Promise<TransactionMessage> {
     const database = await this.services.schemas.cached({ database: session.database, cancellation });
+    const key = mutationKey && (await keyNear(database, mutationKey));
     const open = this.create(session, database, options);
-    const id = await this.idOf(open, mutationKey && keyNear(database.schema, mutationKey));
+    const id = await this.idOf(open, key);
     return { id, precommitToken: open.precommitToken() };
   }
 

@@ -1,5 +1,6 @@
 /** Rows as the API's `ResultSet`, or as its stream of `PartialResultSet`s. */
 import { StatusError } from '../../runtime/status.js';
+import { approximateSize } from '../../schema/values/size.js';
 import type { StructField, Value } from '../../schema/values/types.js';
 import { type WireEncoder, type WireValue, wireEncoderFor } from '../../schema/values/wire.js';
 import type { Key } from '../../storage/key-range.js';
@@ -18,6 +19,8 @@ import { structTypeOf } from './types.js';
 
 const MAX_UNARY_RESULT_MIB = 10;
 const MAX_UNARY_RESULT_SIZE = MAX_UNARY_RESULT_MIB * 1024 * 1024;
+/** A row is encoded all at once, and a select list can repeat a large value thousands of times. */
+const MAX_ROW_MIB = 128;
 /** A message is sent once it is this large, and a larger value goes in chunks. Both are by `wireSize`. */
 const MESSAGE_SIZE = 128 * 1024;
 const CHUNK_SIZE = 512 * 1024;
@@ -61,6 +64,8 @@ function metadataOf({ cursor, transaction }: Answer): ResultSetMetadata {
 }
 
 function encodeRow(encoders: readonly WireEncoder[], row: readonly Value[]): WireValue[] {
+  if (approximateSize(row) > MAX_ROW_MIB * 1024 * 1024)
+    throw new StatusError('RESOURCE_EXHAUSTED', `A row of the result exceeds the limit of ${MAX_ROW_MIB} MiB.`);
   return encoders.map((encode, i) => encode(row[i] as Value));
 }
 

@@ -39,6 +39,7 @@ function choose(site: Site, at: number, subject: string, conditions: readonly Ex
 export function analyzeCase(site: Site, node: ExpressionOf<'case'>): Typed {
   const { at } = node;
   const subject = 'operator CASE';
+  site.analysis.count('WHEN clauses', at, node.branches.length);
   const analyze = (operand: Expression): Typed => analyzeExpression(site, operand);
   const operand = node.operand && analyze(node.operand);
   const tests = node.branches.map(({ when }) => analyze(when));

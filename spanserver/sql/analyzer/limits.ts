@@ -21,6 +21,7 @@ export const LIMITS = {
   'columns in a SELECT list': 10_000,
   'columns read or computed': 100_000,
   'expressions besides literals': 100_000,
+  'WHEN clauses': 10_000,
   'SELECT blocks': 5_000,
   'levels of nesting': 200,
 } as const;

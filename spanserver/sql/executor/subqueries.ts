@@ -2,6 +2,7 @@ import { invariant } from '../../runtime/invariant.js';
 import { outOfRange } from '../../schema/values/errors.js';
 import { approximateSize } from '../../schema/values/size.js';
 import type { Value } from '../../schema/values/types.js';
+import { checkArrayLength } from '../functions/index.js';
 import type { ExprOf } from '../plan/expr.js';
 import type { Output } from '../plan/plan.js';
 import { correlationsOf } from '../plan/traverse.js';
@@ -9,7 +10,6 @@ import { type Batches, Execution, type Operator } from './execution.js';
 import { compileAll, type Layout } from './expressions.js';
 import { MemoryBudget } from './memory.js';
 import { compileOutput } from './operators.js';
-import { collectRows } from './streams.js';
 import type { Waiting } from './waiting-expressions.js';
 
 /** A subquery's latest answer, which stands for as long as the values that it takes from outside do. */
@@ -70,6 +70,13 @@ const READERS = {
   },
 
   async array(batches: Batches, memory: MemoryBudget): Promise<Value> {
-    return (await collectRows(batches, memory)).map(([element = null]) => element);
+    const elements: Value[] = [];
+    for await (const batch of batches) {
+      for (const [element = null] of batch) {
+        memory.take(approximateSize(element));
+        checkArrayLength('an ARRAY subquery', elements.push(element));
+      }
+    }
+    return elements;
   },
 };

@@ -39,3 +39,4 @@ export { canCast, castFunction } from './casts.js';
 export { findFunction, type OperatorName, operator } from './catalog.js';
 export { canCoerce, commonSupertype } from './coercion.js';
 export { isSuppressible, nullOnError } from './evaluator.js';
+export { checkArrayLength } from './limits.js';

@@ -5,6 +5,8 @@ import { errorAt } from './source.js';
 
 /** Far above what Spanner's own nesting limits let through, and far below what overflows the stack. */
 const MAX_SYNTAX_DEPTH = 400;
+/** Nothing interrupts parsing and planning, whose time follows this count more than the length of the text. */
+const MAX_OPERANDS = 200_000;
 const MAX_QUOTED_CHARACTERS = 50;
 
 const TOKEN_NAMES: Record<Token['kind'], string> = {
@@ -24,6 +26,7 @@ export class TokenCursor {
   private readonly lookahead: Token[] = [];
   private consumedEnd = 0;
   private depth = 0;
+  private operands = 0;
 
   constructor(readonly text: string) {}
 
@@ -135,6 +138,11 @@ export class TokenCursor {
     const result = parse();
     this.depth--;
     return result;
+  }
+
+  countOperand(): void {
+    if (++this.operands > MAX_OPERANDS)
+      throw this.error(`Number of literals and other operands exceeds the maximum allowed limit of ${MAX_OPERANDS}`);
   }
 
   error(message: string, offset = this.offset): StatusError {

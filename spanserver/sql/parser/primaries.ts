@@ -29,6 +29,7 @@ const KEYWORD_FORMS = new Map<string, (cursor: TokenCursor, at: number) => Expre
 export function parsePrimary(cursor: TokenCursor): Expression {
   const { kind, keyword, start: at } = cursor.peek();
   if (kind === 'integer' || kind === 'float') return parseNumber(cursor, at, '');
+  cursor.countOperand();
   if (kind === 'string') return { kind: 'literal', at, type: STRING, value: parseAdjacent(cursor, kind) };
   if (kind === 'bytes')
     return { kind: 'literal', at, type: BYTES, value: Buffer.from(parseAdjacent(cursor, kind), 'latin1') };
@@ -53,6 +54,7 @@ export function parsePrimary(cursor: TokenCursor): Expression {
 }
 
 export function parseNumber(cursor: TokenCursor, at: number, sign: '' | '-'): Expression {
+  cursor.countOperand();
   const { kind, value: digits } = cursor.next();
   const text = sign + digits;
   if (kind === 'float') {

@@ -1,13 +1,6 @@
 /** SQL values to JSON. */
 import { outOfRange } from '../../../schema/values/errors.js';
-import {
-  formatJson,
-  type JsonNode,
-  type JsonObject,
-  jsonNumber,
-  normalizeJson,
-  parseJson,
-} from '../../../schema/values/json.js';
+import { jsonNumber, normalizeJson } from '../../../schema/values/json.js';
 import { formatNumeric } from '../../../schema/values/numeric.js';
 import { UTC } from '../../../schema/values/time-zone.js';
 import { formatTimestamp } from '../../../schema/values/timestamp.js';
@@ -34,6 +27,7 @@ import {
 } from '../signature.js';
 import { parseWideNumberMode, wideNumberMode } from './conversion.js';
 import { prettyJson } from './text.js';
+import { formatJson, type JsonNode, type JsonObject, parseJson } from './tree.js';
 
 /** The widest integer that any reader of JSON holds exactly. */
 const MAX_PORTABLE_INTEGER = 2n ** 53n;

@@ -1,7 +1,7 @@
 /** JSON to SQL values: strictly, or with the LAX functions' best effort. */
 import { outOfRange, quoted } from '../../../schema/values/errors.js';
 import { fitsInt64, roundedDivide } from '../../../schema/values/integer.js';
-import { parseJson, type WideNumberMode } from '../../../schema/values/json.js';
+import { jsonNumber, type WideNumberMode } from '../../../schema/values/json.js';
 import { NUMERIC_ONE, parseNumeric } from '../../../schema/values/numeric.js';
 import type { Value } from '../../../schema/values/types.js';
 import { floatToInt64, narrowFloat, parseBool, parseFloat64 } from '../casts.js';
@@ -21,8 +21,9 @@ import {
   type Slot,
   string,
 } from '../signature.js';
-import { jsonTypeOf } from './extraction.js';
+import { isContainer, jsonTypeOf } from './extraction.js';
 import { elementsOf, unquote } from './text.js';
+import { parseScalar } from './tree.js';
 
 export const wideNumberMode = option('wide_number_mode', string);
 
@@ -36,7 +37,7 @@ function ofType(text: string, type: string): string {
   return text;
 }
 
-const numberOf = (text: string) => parseJson(ofType(text, 'number')) as bigint | number;
+const numberOf = (text: string) => jsonNumber(ofType(text, 'number'), 'round');
 
 function toInt64(text: string): bigint {
   const value = numberOf(text);
@@ -76,7 +77,7 @@ interface LaxRules<T> {
 
 function lax<T>(result: Slot<T>, rules: LaxRules<T>) {
   const convert = (text: string): T | null => {
-    const node = parseJson(text);
+    const node = isContainer(text) ? null : parseScalar(text);
     if (typeof node === 'boolean') return rules.boolean?.(node) ?? null;
     if (typeof node === 'bigint') return rules.bigint(node);
     if (typeof node === 'number') return rules.number(node);

@@ -2,8 +2,7 @@
 
 import { compareStrings } from '../../../schema/values/compare.js';
 import { outOfRange, quoted } from '../../../schema/values/errors.js';
-import { type JsonNode, parseJson } from '../../../schema/values/json.js';
-import { checkArrayLength, sizeMeter } from '../limits.js';
+import { sizeMeter } from '../limits.js';
 import {
   array,
   bool,
@@ -21,6 +20,7 @@ import {
 } from '../signature.js';
 import { type PathStep, parsePath } from './path.js';
 import { compactJson, elementsOf, textAt, unquote } from './text.js';
+import { type JsonNode, parseJson } from './tree.js';
 
 const TYPE_BY_FIRST_CHARACTER = new Map([
   ['{', 'object'],
@@ -38,7 +38,7 @@ export function jsonTypeOf(text: string): string {
   return TYPE_BY_FIRST_CHARACTER.get(text.charAt(0)) ?? 'number';
 }
 
-const isContainer = (text: string): boolean => text.startsWith('{') || text.startsWith('[');
+export const isContainer = (text: string): boolean => text.startsWith('{') || text.startsWith('[');
 
 function childOf(text: string, parentType: 'array' | 'object', step: PathStep): string | null {
   return (jsonTypeOf(text) === parentType && textAt(text, [step])) || null;
@@ -49,15 +49,9 @@ function scalarOf(text: string): string | null {
   return text.startsWith('"') ? unquote(text) : text;
 }
 
-function checkedElements(text: string): string[] | null {
-  const elements = elementsOf(text) ?? null;
-  checkArrayLength('reading a JSON array', elements?.length ?? 0);
-  return elements;
-}
-
 function scalarsOf(text: string): (string | null)[] | null {
-  const elements = checkedElements(text);
-  return elements === null || elements.some(isContainer) ? null : elements.map(scalarOf);
+  const elements = elementsOf(text);
+  return elements === undefined || elements.some(isContainer) ? null : elements.map(scalarOf);
 }
 
 function extractor<R>(input: Slot<string>, result: Slot<R>, convert: (found: string) => R | null): ScalarOverload {
@@ -128,7 +122,7 @@ export const JSON_EXTRACTION_FUNCTIONS: FunctionTable = {
     extractor(string, string, (found) => (found === 'null' ? null : found)),
     extractor(json, json, (found) => found),
   ],
-  JSON_QUERY_ARRAY: [string, json].map((input) => extractor(input, array(input), checkedElements)),
+  JSON_QUERY_ARRAY: [string, json].map((input) => extractor(input, array(input), (found) => elementsOf(found) ?? null)),
   JSON_TYPE: [overload([json], string, jsonTypeOf)],
   JSON_VALUE: [string, json].map((input) => extractor(input, string, scalarOf)),
   JSON_VALUE_ARRAY: [string, json].map((input) => extractor(input, array(string), scalarsOf)),

@@ -1,7 +1,7 @@
 /** Functions that return a changed copy of a JSON value. A path that does not fit the value changes nothing. */
 
 import { outOfRange, quoted } from '../../../schema/values/errors.js';
-import { type JsonNode, MAX_JSON_DEPTH, parseJson } from '../../../schema/values/json.js';
+import { MAX_JSON_DEPTH } from '../../../schema/values/json.js';
 import type { SqlType, Value } from '../../../schema/values/types.js';
 import { checkArrayLength } from '../limits.js';
 import {
@@ -20,6 +20,7 @@ import {
 } from '../signature.js';
 import { jsonResult, nodeMaker } from './construction.js';
 import { type Path, type PathStep, parsePath } from './path.js';
+import { type JsonNode, parseJson } from './tree.js';
 
 /** Gives what takes the place of a node, which it may change. */
 type Edit = (node: JsonNode) => JsonNode;

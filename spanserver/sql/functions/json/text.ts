@@ -1,17 +1,17 @@
 /** Reads parts of compact, valid JSON text without building a tree. Any part of normalized text is normalized. */
-import { sizeMeter } from '../limits.js';
+import { checkArrayLength, sizeMeter } from '../limits.js';
 import type { Path, PathStep } from './path.js';
 
 const INDENT = '  ';
 
-function stringEnd(text: string, start: number): number {
+export function stringEnd(text: string, start: number): number {
   let offset = start + 1;
   while (text[offset] !== '"') offset += text[offset] === '\\' ? 2 : 1;
   return offset + 1;
 }
 
 /** The offset of the comma or bracket that follows the value at `start`. */
-function valueEnd(text: string, start: number): number {
+export function valueEnd(text: string, start: number): number {
   let depth = 0;
   for (let offset = start; offset < text.length; offset++) {
     const character = text[offset];
@@ -33,7 +33,7 @@ export function elementsOf(text: string): string[] | undefined {
   const elements: string[] = [];
   for (let start = 1; start < text.length - 1; ) {
     const end = valueEnd(text, start);
-    elements.push(text.slice(start, end));
+    checkArrayLength('reading a JSON array', elements.push(text.slice(start, end)));
     start = end + 1;
   }
   return elements;
@@ -61,14 +61,16 @@ export function textAt(text: string, path: Path): string | undefined {
   return text.slice(start, valueEnd(text, start));
 }
 
-/** Replaces each string, punctuation mark and white space character. */
-function rewrite(text: string, replace: (token: string, offset: number) => string): string {
+/** Replaces what `tokens` matches, where a quote stands for its whole string. */
+function rewrite(text: string, tokens: RegExp, replace: (token: string, offset: number) => string): string {
   const pieces: string[] = [];
-  const tokens = /[\s",:[\]{}]/g;
   let copied = 0;
   for (let match = tokens.exec(text); match !== null; match = tokens.exec(text)) {
     if (match[0] === '"') tokens.lastIndex = stringEnd(text, match.index);
-    pieces.push(text.slice(copied, match.index) + replace(text.slice(match.index, tokens.lastIndex), match.index));
+    const token = text.slice(match.index, tokens.lastIndex);
+    const replacement = replace(token, match.index);
+    if (replacement === token) continue;
+    pieces.push(text.slice(copied, match.index) + replacement);
     copied = tokens.lastIndex;
   }
   return pieces.join('') + text.slice(copied);
@@ -81,7 +83,7 @@ export function compactJson(text: string): string | undefined {
   } catch {
     return undefined;
   }
-  return rewrite(text, (token) => (token.includes('\\') ? JSON.stringify(unquote(token)) : token.trim()));
+  return rewrite(text, /"|\s+/g, (token) => (token.includes('\\') ? JSON.stringify(unquote(token)) : token.trim()));
 }
 
 export function prettyJson(text: string): string {
@@ -91,7 +93,7 @@ export function prettyJson(text: string): string {
     countBytes(depth * INDENT.length + 1);
     return `\n${INDENT.repeat(depth)}`;
   };
-  return rewrite(text, (token, offset) => {
+  return rewrite(text, /[",:[\]{}]/g, (token, offset) => {
     if (token.startsWith('"')) return token;
     if (token === ':') return ': ';
     if (token === ',') return token + newLine();
