@@ -1,4 +1,4 @@
-/** A placement driver on a real host: a member of the universe with no store, and an HTTP port for probes, metrics and the console. */
+/** A placement driver on a real host: a member with no store, and an HTTP port for probes, metrics and the console. */
 
 import fastify, { type FastifyInstance } from 'fastify';
 import { Registry } from 'prom-client';

@@ -1,4 +1,4 @@
-/** The driver's changes to the root's records of groups. Each checks its premise under a lock, since a plan may be old. */
+/** Changes to the root's records of groups. Each checks its premise under a lock, since a plan may be old. */
 import type { GroupId } from '../../spanserver/paxos/configuration.js';
 import { GROUP_PLACEMENTS } from '../../spanserver/policy/policies.js';
 import { StatusError } from '../../spanserver/runtime/status.js';

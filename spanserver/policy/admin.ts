@@ -1,4 +1,4 @@
-/** What administrators and the operator ask of placement. Changes need only the root group; progress needs the driver. */
+/** What administrators ask of placement. Changes need only the root group; progress needs the driver. */
 import type { GatewayNode } from '../gateway-node.js';
 import type { Method } from '../runtime/rpc.js';
 import { StatusError } from '../runtime/status.js';
@@ -194,7 +194,7 @@ function progressOf(drain: Drain, census: Census, report: DriverReport | undefin
   });
   const obstacles = [
     ...(own?.map(({ message }) => message) ?? [NO_DRIVER]),
-    ...(emptiness.replicas > 0 ? [] : emptiness.unknownGroups).map((group) => `Group ${group} has no leader.`),
+    ...(emptiness.replicas > 0 ? [] : emptiness.unknownGroups).map((group) => `Group ${group} has no quorum.`),
   ];
   return { ...drain, ...emptiness, draining: true, obstacles: emptiness.empty ? [] : obstacles };
 }

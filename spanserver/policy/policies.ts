@@ -7,7 +7,7 @@ import type { Transactions } from '../transaction/transactions.js';
 import { type Directory, type DirectorySpec, fullDatabaseName, type Placement } from './manifest.js';
 
 /** Each has at least one Paxos group to itself. */
-export const MAX_POLICIES = 5000;
+const MAX_POLICIES = 5000;
 
 export interface Policy {
   readonly name: string;

@@ -1,5 +1,5 @@
 /** The two questions that come before stopping or removing a server. Any spanserver answers them, with no driver. */
-import { canLead, type GroupId, type Member, type ServerId, votes } from '../paxos/configuration.js';
+import { canLead, type GroupId, type Member, type ServerId, sameMembers, votes } from '../paxos/configuration.js';
 import { type Census, type CountedGroup, serversOf } from './census.js';
 import { type DrainTarget, isTargeted } from './topology.js';
 
@@ -21,7 +21,7 @@ export interface Emptiness {
   readonly draining: boolean;
   readonly replicas: number;
   readonly leaders: number;
-  /** Groups without a leader, whose members nobody can vouch for. */
+  /** Groups with no quorum in reach, whose members nobody can vouch for. */
   readonly unknownGroups: readonly GroupId[];
 }
 
@@ -59,6 +59,15 @@ function blockerIn(
   return { group, reason: 'NoCaughtUpQuorum', message };
 }
 
+/** Between leaders, a majority of the voters can vouch for them. */
+function areMembersKnown({ id, phase, report }: CountedGroup, { reports }: Census): boolean {
+  if (phase.kind === 'founding' || report?.leading?.serving) return true;
+  if (!report) return false;
+  const agreeing = reports.filter(({ group, members }) => group === id && sameMembers(members, report.members));
+  const voters = report.members.filter(votes);
+  return 2 * voters.filter(({ replica }) => agreeing.some((other) => other.replica === replica)).length > voters.length;
+}
+
 export function emptinessOf(census: Census, target: DrainTarget): Emptiness {
   const ids = idsOf(census, target);
   const groups = [...census.groups.values()];
@@ -67,9 +76,7 @@ export function emptinessOf(census: Census, target: DrainTarget): Emptiness {
     ...groups.flatMap((group) => serversOf(group).flatMap((id) => (ids.has(id) ? `${group.id} ${id}` : []))),
     ...census.reports.flatMap(({ group, server }) => (ids.has(server) ? `${group} ${server}` : [])),
   ]);
-  const unknownGroups = groups.flatMap(({ id, phase, report }) =>
-    phase.kind === 'founding' || report?.leading?.serving ? [] : id,
-  );
+  const unknownGroups = groups.filter((group) => !areMembersKnown(group, census)).map(({ id }) => id);
   const servers = [...census.servers.values()].filter(({ id }) => ids.has(id));
   const drained = ({ kind, name }: DrainTarget): boolean => kind === target.kind && name === target.name;
   const allDrained = servers.every((server) => census.drains.some((drain) => isTargeted(drain, server)));

@@ -1,6 +1,8 @@
 /** The real driver and admin, on the simulated universe. */
 import { describe, expect, test } from 'vitest';
+import { takeCensus } from '../../spanserver/policy/census.js';
 import { locate } from '../../spanserver/policy/locate.js';
+import { emptinessOf } from '../../spanserver/policy/server-checks.js';
 import { prefixRange } from '../../spanserver/storage/key-range.js';
 import { GROUPS, readSpans } from '../../spanserver/transaction/spans.js';
 import { failure } from '../schema/fixture.js';
@@ -205,6 +207,25 @@ describe('servers', () => {
       expect(await admin().emptiness({ kind: 'server', name: 'z1-0' })).toMatchObject({ empty: true, draining: true });
       await admin().cancelDrain(target);
       await scheduler.until(async () => (await admin().emptiness(target)).replicas >= 2, 'it to fill');
+    }));
+
+  test('a server stays empty while a group changes leader, but not once a group has no quorum to say so', () =>
+    driven({}, async ({ universe, scheduler, host }) => {
+      host.crash();
+      const spare = universe.addMachine('z1');
+      await spare.start();
+      await scheduler.until(() => spare.server.peers.alive.length >= 4, 'the new server');
+      const census = await takeCensus(spare.server);
+      const leaderless = (reports) => {
+        const groups = [...census.groups].map(([id, group]) => [
+          id,
+          { ...group, report: { ...group.report, leading: undefined } },
+        ]);
+        return emptinessOf({ ...census, reports, groups: new Map(groups) }, { kind: 'server', name: spare.name });
+      };
+      expect(leaderless(census.reports)).toMatchObject({ empty: true });
+      const ofOneServer = census.reports.filter(({ server }) => server.startsWith('z1-0'));
+      expect(leaderless(ofOneServer)).toMatchObject({ empty: false, unknownGroups: [0, 1, 2, 3] });
     }));
 
   test('a server that has handed over in order to stop is handed nothing back', () =>

@@ -1,4 +1,4 @@
-/** The simulator's workloads and faults, with the real driver at work and an administrator who keeps changing its mind. */
+/** The simulator's workloads and faults, with the real driver and an administrator who keeps changing its mind. */
 import { votes } from '../../spanserver/paxos/configuration.js';
 import { PlacementAdmin } from '../../spanserver/policy/admin.js';
 import { regionsOf } from '../../spanserver/policy/claims.js';

@@ -7,6 +7,8 @@ export interface Impediment {
   readonly message: string;
 }
 
+const MAX_TRIPS_SHOWN = 6;
+
 const listed = (zones: readonly string[]): string => (zones.length > 0 ? zones.join(', ') : 'none');
 
 /** Why a policy cannot be met, if it cannot. A server that is only down does not count against it. */
@@ -52,8 +54,6 @@ export function impedimentTo(
   const message = `No ${placement.replicas} zones that it allows are all within ${maxReplicaLatency} of each other`;
   return { reason: 'TooFarApart', message: `${message}: ${far.slice(0, MAX_TRIPS_SHOWN).join(', ')}.` };
 }
-
-const MAX_TRIPS_SHOWN = 6;
 
 function describeTrip(view: View, a: string, b: string): string {
   const ms = roundTripMs(view, a, b);

@@ -7,7 +7,7 @@ import { hasPlacementOf, type Pool, type Round } from './round.js';
 import { seat } from './seating.js';
 import { type GroupView, isLasting, isOpen, type PolicyView } from './view.js';
 
-/** Below this mean fullness a pool makes do with a group less. It is well under what founds one, so neither undoes the other. */
+/** Below this mean fullness a pool makes do with a group less. It is well under what founds one. */
 const SPARSE = 0.25;
 
 const reservationOf = ({ id, placement }: PolicyView) => ({ policy: id, placement });

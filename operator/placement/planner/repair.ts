@@ -1,4 +1,4 @@
-/** Takes a group one step toward its seating: every addition first, then removals, and never below a caught-up quorum. */
+/** Takes a group one step toward its seating: additions first, then removals, and never below a caught-up quorum. */
 import { canLead, type MemberChange, type ServerId, votes } from '../../../spanserver/paxos/configuration.js';
 import type { Obstacle } from '../../../spanserver/policy/driver-protocol.js';
 import type { Seat } from './moves.js';
@@ -35,7 +35,7 @@ export function handOver(round: Round, group: GroupView, to: ServerId, reason: s
   if (round.propose({ kind: 'hand-over', group: group.id, to }, reason)) round.fleet.moveLeader(group, to);
 }
 
-/** The other voters that are staying and could lead now: those in a leader zone first, and then by how much they lead. */
+/** The other voters that are staying and could lead now: those in a leader zone first, then the least busy. */
 export function successorsIn(round: Round, group: GroupView): ServerId[] {
   const { fleet } = round;
   const { seats } = round.seatingOf(group);

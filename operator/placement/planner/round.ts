@@ -139,7 +139,7 @@ export class Round {
     return true;
   }
 
-  /** Charges servers for the seats that they will have rather than those they have, so that later choices allow for it. */
+  /** Charges servers for the seats that they will have rather than have now, so that later choices allow for it. */
   private reseat({ id, members, leader }: GroupView, seating: Seating): Seating {
     if (leader === undefined) return seating;
     const weight = this.fleet.weights.replica(id);
