@@ -1,4 +1,5 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { registerProcessMetrics } from '../timemaster/process-metrics.js';
 
 const PREFIX = 'truespan_operator_';
 
@@ -17,6 +18,11 @@ export class OperatorMetrics {
     buckets: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30],
     registers: [this.registry],
   });
+
+  constructor() {
+    registerProcessMetrics(this.registry);
+    for (const result of ['success', 'conflict', 'error']) this.reconciles.inc({ result }, 0);
+  }
 
   private counter<Label extends string>(name: string, help: string, labelNames: readonly Label[]): Counter<Label> {
     return new Counter({ name: PREFIX + name, help, labelNames, registers: [this.registry] });

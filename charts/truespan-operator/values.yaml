@@ -26,3 +26,8 @@ tolerations: []
 podLabels: {}
 podAnnotations: {}
 priorityClassName: ""
+
+# Needs the Prometheus Operator. `labels` are whatever your Prometheus selects PodMonitors by.
+podMonitor:
+  enabled: false
+  labels: {}

@@ -14,3 +14,23 @@ directories: {}
 #    table: Customers
 #    keyPrefix: [eu]
 #    placement: {zones: [a, b, c], leaderZones: [a]}
+
+# See docs/monitoring.md. The first two need the Prometheus Operator.
+monitoring:
+  # For the PodMonitor and the PrometheusRule: whatever your Prometheus selects them by.
+  labels: {}
+  podMonitor:
+    enabled: false
+    interval: 15s
+    # Only with spec.security.secrets: a Secret with a monitor's certificate, and a name in the servers' certificate.
+    secret: ""
+    serverName: ""
+  alerts:
+    enabled: false
+    # The names of alerts to leave out.
+    without: []
+  # A ConfigMap for Grafana's sidecar. One release is enough, since the dashboards show any universe.
+  dashboards:
+    enabled: false
+    labels:
+      grafana_dashboard: "1"

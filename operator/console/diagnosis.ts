@@ -23,7 +23,7 @@ const counted = (count: number, noun: string): string =>
 const namesOf = (servers: readonly ServerRow[]): string => listed(servers.map(({ name }) => name));
 
 export function diagnose(inventory: Inventory): Diagnosis {
-  const checks = [unservedGroups, downServers, clocks, disks, faults, weakGroups, placement, oldLocks];
+  const checks = [downServers, clocks, unservedGroups, disks, faults, weakGroups, placement, oldLocks];
   const problems = inventory.servers.some(({ state }) => state !== 'down')
     ? checks.flatMap((check) => check(inventory))
     : [critical('No spanserver can be reached', 'They are all down, or this placement driver is cut off from them.')];

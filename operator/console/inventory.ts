@@ -12,6 +12,7 @@ import type { SightedGroup, SightedServer, Sighting } from './watcher.js';
 
 /** A failover takes less than this. */
 const ELECTION_MS = 4000;
+const RECENT_MOVES = 4;
 const UNKNOWN_ZONE = '(unknown)';
 
 const SERVER_ORDER: readonly ServerRow['state'][] = ['down', 'no-time', 'draining', 'up'];
@@ -45,6 +46,7 @@ export function takeInventory(sighting: Sighting): Inventory {
   const servers = listServers(sighting);
   const zones = new Map<string, ServerRow[]>(servers.map(({ zone }) => [zone, []]));
   for (const server of servers) zones.get(server.zone)?.push(server);
+  const names = new Map(sighting.servers.map(({ id, name }) => [id, name]));
   const { running = [], recent = [] } = sighting.driver ?? {};
   return {
     sighting,
@@ -52,7 +54,7 @@ export function takeInventory(sighting: Sighting): Inventory {
     zones,
     groups: listGroups(sighting),
     directories: listDirectories(sighting),
-    moves: [...running, ...recent].map(describeMove),
+    moves: [...running, ...recent.slice(0, RECENT_MOVES)].map((move) => describeMove(move, names)),
     locks: listLocks(sighting),
   };
 }
@@ -108,8 +110,8 @@ function listGroups({ groups, servers, records }: Sighting): ListedGroup[] {
     };
   });
   const rank = ({ state }: ListedGroup): number => GROUP_ORDER.indexOf(state);
-  const isPlaced = ({ directory }: ListedGroup): number => Number(directory !== null);
-  return rows.sort((a, b) => rank(a) - rank(b) || isPlaced(b) - isPlaced(a) || a.id - b.id);
+  const interest = ({ directory, holds }: ListedGroup): number => (directory === null ? Math.min(1, holds.length) : 2);
+  return rows.sort((a, b) => rank(a) - rank(b) || interest(b) - interest(a) || a.id - b.id);
 }
 
 function stateOfGroup(
@@ -147,9 +149,16 @@ function listDirectories({ records, driver }: Sighting): DirectoryRow[] {
   return rows.sort((a, b) => rank(a) - rank(b) || compareNames(a.name, b.name));
 }
 
-function describeMove({ state, summary, reason, error, startedAt, progress }: MoveRecord): MoveRow {
-  const share = progress && progress.bytes > 0 ? Math.min(1, progress.copiedBytes / progress.bytes) : null;
-  return { state, summary, reason: error ? `${reason} (${error})` : reason, startedAt, progress: share };
+function describeMove(move: MoveRecord, names: ReadonlyMap<ServerId, string>): MoveRow {
+  const { state, summary, reason, error, startedAt, progress } = move;
+  const withNames = (text: string): string => text.replace(/[\w.-]*\w/g, (word) => names.get(word) ?? word);
+  return {
+    state,
+    summary: withNames(summary),
+    reason: withNames(error ? `${reason} (${error})` : reason),
+    startedAt,
+    progress: progress && progress.bytes > 0 ? Math.min(1, progress.copiedBytes / progress.bytes) : null,
+  };
 }
 
 function listLocks({ groups, servers }: Sighting): ListedLock[] {

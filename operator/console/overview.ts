@@ -14,7 +14,7 @@ const LIMITS = {
   groups: 50,
   tablesPerGroup: 4,
   directories: 50,
-  moves: 8,
+  moves: 12,
   locks: 8,
   databases: 200,
 };

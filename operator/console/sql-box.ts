@@ -60,6 +60,9 @@ export async function runStatement(
     if (DML.has(verb)) return answerOf(await changeRows(client, session, sql, signal));
     const transaction = { singleUse: { readOnly: { strong: true } } };
     return answerOf(await client.post<ResultSet>(`${session}:executeSql`, { sql, transaction }, { signal }));
+  } catch (error) {
+    const isTooLarge = error instanceof StatusError && error.message.startsWith('The result is larger');
+    throw isTooLarge ? new StatusError(error.code, 'The result is too large for the console. Add a LIMIT.') : error;
   } finally {
     // This also rolls back what a failed statement left open.
     await client.call('DELETE', session).catch(() => {});

@@ -16,15 +16,9 @@ export function movesView({ moves }: Overview): Element[] {
     const [ink, text] = MOVE_BADGES[state];
     const bar = state === 'running' && progress !== null ? html('progress', { value: progress }) : '';
     const time = html('time', { datetime: startedAt }, new Date(startedAt).toLocaleTimeString('en-GB'));
-    return html(
-      'li',
-      {},
-      span(`badge ${ink}`, text),
-      html('div', {}, span('summary', summary), note(reason), bar),
-      time,
-    );
+    return html('li', {}, span(`badge ${ink}`, text), html('div', {}, html('p', {}, summary), note(reason), bar), time);
   });
-  return [html('ol', {}, ...items), ...remainder(moves)];
+  return [html('ol', { class: 'entries' }, ...items), ...remainder(moves)];
 }
 
 export function locksView({ locks }: Overview): Element[] {

@@ -10,7 +10,7 @@ const BYTE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
 export const NOTHING = '–';
 
 export function quantity(value: number): string {
-  return THREE_DIGITS.format(value);
+  return THREE_DIGITS.format(Number(value.toFixed(1)));
 }
 
 export function duration(ms: number): string {

@@ -1,7 +1,6 @@
 /** Where the data is: groups by zone, and Directories. */
 import type { DirectoryRow, GroupRow, Level, Overview, ReplicaRow } from '../protocol.js';
 import { html, note, remainder, span, table } from './dom.js';
-import { NOTHING } from './format.js';
 
 const GROUP_STATES: Record<GroupRow['state'], readonly [Level, string]> = {
   'no-quorum': ['critical', 'No quorum'],
@@ -47,12 +46,11 @@ function chip({ server, role, state }: ReplicaRow): Element {
 
 export function directoriesView({ directories }: Overview): Element[] {
   if (directories.total === 0) return [note('None to show. Rows with no Directory have three replicas in any zones.')];
-  const rows = directories.items.map(({ name, rows, phase, message, zones, leaderZones }) => [
-    html('b', {}, name),
-    span('wraps', rows),
-    span('wraps', zones.join(', ') || NOTHING),
-    leaderZones.join(', ') || NOTHING,
-    span('wraps', span(`badge ${PHASE_LEVELS[phase]}`, phase), phase === 'Ready' ? '' : span('faint', ` ${message}`)),
-  ]);
-  return [table(['Name', 'Rows', 'Zones', 'Leader', 'Phase'], rows), ...remainder(directories, FIND_MORE)];
+  const items = directories.items.map(({ name, rows, phase, message, zones, leaderZones }) => {
+    const leaders = leaderZones.length > 0 ? `, led from ${leaderZones.join(', ')}` : '';
+    const place = zones.length > 0 ? note(`In ${zones.join(', ')}${leaders}`) : '';
+    const words = html('div', {}, html('b', {}, name), ` ${rows}`, place, phase === 'Ready' ? '' : note(message));
+    return html('li', {}, span(`badge ${PHASE_LEVELS[phase]}`, phase), words);
+  });
+  return [html('ul', { class: 'entries' }, ...items), ...remainder(directories, FIND_MORE)];
 }
