@@ -11,7 +11,7 @@
 import { EPOCH, type Timestamp, timestampOf } from '../../timemaster/timestamp.js';
 import type { Operation } from './engine.js';
 import { databaseOf, decodeUint64, encodeUint32, encodeUint64 } from './key-encoding.js';
-import { compareKeys, isPoint, type Key, type KeyRange, keyAfter } from './key-range.js';
+import { isPoint, type Key, type KeyRange, keyAfter } from './key-range.js';
 import type { Area, DataSpace } from './layout.js';
 import { SizeSamples } from './size-samples.js';
 import { asBuffer, type Store } from './store.js';
@@ -117,7 +117,7 @@ export class Versions {
       const wide = run.findIndex((range) => !isPoint(range));
       if (wide === 0) {
         for await (const page of this.store.pages(this.newest.range(ranges[next++] as KeyRange))) {
-          yield page.map(({ key, value }) => decodeVersion(this.newest.suffixOf(key), value));
+          yield page.map((row) => this.versionIn(this.newest, row));
         }
         continue;
       }
@@ -128,33 +128,33 @@ export class Versions {
     }
   }
 
-  /** Every retained version in a range that is cut between keys: by key, and oldest first. */
+  /** Every retained version in a range that is cut between keys, a page at a time. A key's come oldest first. */
   async *allIn(range: KeyRange): AsyncGenerator<Version[]> {
-    for await (const latest of this.latestIn([range])) {
-      const [first, last] = [latest[0], latest.at(-1)] as [Version, Version];
-      const older = await this.store.all(this.history.range({ start: first.key, end: `${last.key}\x01` }));
-      const history = older.map(({ key, value }) =>
-        decodeVersion(this.history.suffixOf(key).slice(0, -HISTORY_SUFFIX_LENGTH), value),
-      );
-      const keys = new Set(latest.map(({ key }) => key));
-      yield [...history.filter(({ key }) => keys.has(key)), ...latest].sort(byKeyThenAge);
+    // Opened in this order, so that a version which is replaced in between is seen twice rather than never.
+    const newest = this.store.cursor(this.newest.range(range));
+    try {
+      for await (const page of this.store.pages(this.history.range(range))) {
+        yield page.map((row) => this.versionIn(this.history, row));
+      }
+      for (let page = await newest.next(); page.length > 0; page = await newest.next()) {
+        yield page.map((row) => this.versionIn(this.newest, row));
+      }
+    } finally {
+      newest.close();
     }
   }
 
-  /** The operations that forget a range's rows altogether. It should hold no more than a page or so. */
-  async erase(range: KeyRange): Promise<Operation[]> {
-    const operations: Operation[] = [];
-    for await (const versions of this.allIn(range)) {
-      for (const { key, timestamp, value } of versions) {
-        const queued = this.garbageKey(databaseOf(key), timestamp) + key;
-        const keys = [this.newest.key(key), this.historyKey(key, timestamp), queued];
-        operations.push(
-          ...keys.map((stored) => ({ key: stored, value: null })),
-          ...this.sizes.update(key, value, null),
-        );
+  /** The operations that forget a range's rows altogether, a page at a time. It can be left off and begun again. */
+  async *erase(range: KeyRange): AsyncGenerator<Operation[]> {
+    for (const area of [this.history, this.newest]) {
+      for await (const page of this.store.pages(area.range(range))) {
+        yield page.flatMap((row) => {
+          const { key, timestamp, value } = this.versionIn(area, row);
+          const queued = this.garbageKey(databaseOf(key), timestamp) + key;
+          return [{ key: row.key, value: null }, { key: queued, value: null }, ...this.sizes.update(key, value, null)];
+        });
       }
     }
-    return operations;
   }
 
   /**
@@ -197,6 +197,11 @@ export class Versions {
     return older && older.timestamp <= timestamp ? older : { key, timestamp: EPOCH, value: null };
   }
 
+  private versionIn(area: Area, { key, value }: StoredRow): Version {
+    const suffix = area.suffixOf(key);
+    return decodeVersion(area === this.history ? suffix.slice(0, -HISTORY_SUFFIX_LENGTH) : suffix, value);
+  }
+
   private historyKey(key: Key, replacedAt: number): Key {
     return this.history.key(keyAfter(key) + encodeUint64(replacedAt));
   }
@@ -208,10 +213,6 @@ export class Versions {
   private dueAt(entry: Key): Timestamp {
     return timestampOf(decodeUint64(this.garbage.suffixOf(entry), 4));
   }
-}
-
-function byKeyThenAge(a: Version, b: Version): number {
-  return compareKeys(a.key, b.key) || a.timestamp - b.timestamp;
 }
 
 function encodeVersion({ timestamp, value }: Version): Buffer {

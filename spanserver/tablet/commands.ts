@@ -74,6 +74,8 @@ export interface Announcement {
 export type Command =
   | ({ readonly kind: 'commit' } & Changes & Announcement)
   | { readonly kind: 'abort'; readonly id: TransactionId }
+  /** The transaction is too old to have a record. From here on neither it nor an older one can commit. */
+  | { readonly kind: 'forgotten'; readonly id: TransactionId }
   | { readonly kind: 'announced'; readonly ids: readonly TransactionId[] }
   | ({ readonly kind: 'prepare' } & Prepared)
   /** `timestamp` is null for an abort. */
@@ -81,7 +83,7 @@ export type Command =
   | { readonly kind: 'begin-import'; readonly move: MoveId; readonly range: KeyRange }
   | { readonly kind: 'import'; readonly move: MoveId; readonly versions: readonly Version[] }
   | { readonly kind: 'abandon-import'; readonly move: MoveId }
-  /** Erases part of a range that the group no longer owns. */
+  /** Finishes erasing a range that the group no longer owns. */
   | { readonly kind: 'purge'; readonly range: KeyRange }
   /** A small named record that needs no timestamp, and so no TrueTime. */
   | { readonly kind: 'note'; readonly name: string; readonly value: unknown };

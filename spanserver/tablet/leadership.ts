@@ -9,11 +9,10 @@ import {
   sameMembers,
 } from '../paxos/configuration.js';
 import type { Paxos } from '../paxos/paxos.js';
-import { oneAtATime, type Signal } from '../runtime/concurrency.js';
+import type { Signal } from '../runtime/concurrency.js';
 import { StatusError } from '../runtime/status.js';
 import { Exporter } from './movedir/exporter.js';
 import { Importer } from './movedir/importer.js';
-import { purgeOrphans } from './movedir/purge.js';
 import type { Term } from './term.js';
 import { Admission } from './transactions/admission.js';
 import { Coordinator } from './transactions/coordinator.js';
@@ -30,21 +29,19 @@ export class Leadership {
   readonly coordinator: Coordinator;
   readonly importer: Importer;
   readonly exporter: Exporter;
-  private readonly purge: () => void;
 
   constructor(
     readonly term: Term,
     private readonly paxos: Paxos,
     private readonly progress: Signal,
   ) {
-    const { state, environment } = term.tablet;
+    const { state } = term.tablet;
     this.locks = new LockManager(term, (id) => this.participant.askCoordinator(id));
     this.importer = new Importer(term, (range) => state.pending.blocks([range], EPOCH));
     this.exporter = new Exporter(term, this.locks);
     const admission = new Admission(term, this.locks, (move) => this.importer.has(move));
     this.participant = new Participant(term, this.locks, admission);
     this.coordinator = new Coordinator(term, this.locks, admission);
-    this.purge = oneAtATime(environment.runtime, () => purgeOrphans(term));
     for (const prepared of state.prepared.values()) this.locks.restore(prepared);
   }
 
@@ -58,7 +55,6 @@ export class Leadership {
     this.coordinator.tick();
     this.importer.tick();
     this.exporter.tick();
-    if (this.term.tablet.state.holdings.orphans.length > 0) this.purge();
   }
 
   changeMembers(change: MemberChange, expected: readonly Member[] | undefined): Promise<void> {

@@ -1,4 +1,4 @@
-import { addMicros, EPOCH, MICROS_PER_SECOND, type Timestamp } from '../../timemaster/timestamp.js';
+import { addMicros, EPOCH, latestOf, MICROS_PER_SECOND, type Timestamp } from '../../timemaster/timestamp.js';
 import type { Operation } from '../storage/engine.js';
 import type { Area, DataSpace } from '../storage/layout.js';
 import { decodeRecord, encodeRecord } from '../storage/records.js';
@@ -42,13 +42,16 @@ export class Outcomes {
     return timestamp === null ? { kind: 'aborted' } : { kind: 'committed', timestamp };
   }
 
+  forgetBefore(horizon: Timestamp): Operation {
+    this.forgottenBefore = latestOf(this.forgottenBefore, horizon);
+    return { key: this.area.key(FORGOTTEN_BEFORE), value: encodeRecord(this.forgottenBefore) };
+  }
+
   async forgetExpired(now: Timestamp): Promise<void> {
     const horizon = addMicros(now, -OUTCOME_RETENTION_MICROS);
-    if (horizon <= this.forgottenBefore) return;
     const expired = this.area.range({ start: transactionIdAt(EPOCH, ''), end: transactionIdAt(horizon, '') });
     if (!(await this.store.first(expired))) return;
-    this.forgottenBefore = horizon;
-    await this.store.write([{ key: this.area.key(FORGOTTEN_BEFORE), value: encodeRecord(horizon) }]);
+    await this.store.write([this.forgetBefore(horizon)]);
     await this.store.clear(expired);
   }
 }

@@ -2,7 +2,7 @@
  * The state machine that a group's log drives. Applying a command changes memory at once and adds to a `Batch`, which
  * is then stored atomically with the applied index. Until it is, `pending` keeps reads away from what it changes.
  */
-import { EPOCH, latestOf, type Timestamp } from '../../timemaster/timestamp.js';
+import { addMicros, EPOCH, latestOf, type Timestamp } from '../../timemaster/timestamp.js';
 import type { Operation } from '../storage/engine.js';
 import type { Key, KeyRange } from '../storage/key-range.js';
 import { contains } from '../storage/key-range.js';
@@ -13,6 +13,7 @@ import { type Version, Versions } from '../storage/versions.js';
 import { type StoredRow, stampWrite } from '../storage/write.js';
 import {
   type Announcement,
+  beginOf,
   type Changes,
   type Command,
   databaseChangedBy,
@@ -88,6 +89,9 @@ export class TabletState {
       case 'abort':
         batch.operations.push(this.outcomes.record(command.id, null));
         return;
+      case 'forgotten':
+        batch.operations.push(this.outcomes.forgetBefore(addMicros(beginOf(command.id), 1)));
+        return;
       case 'announced':
         for (const id of command.ids) if (this.unannounced.delete(id)) this.put(batch, ANNOUNCEMENT + id, undefined);
         return;
@@ -121,7 +125,9 @@ export class TabletState {
 
   /** Makes `batch` readable, as the effect of all entries up to `index`. */
   async storeBatch(batch: Batch, index: number): Promise<void> {
-    const rows = batch.erase ? await this.versions.erase(batch.erase) : await this.versions.add(batch.versions);
+    if (batch.erase)
+      for await (const operations of this.versions.erase(batch.erase)) await this.store.write(operations);
+    const rows = await this.versions.add(batch.versions);
     const highest = latestOf(this.highestTimestamp, this.highestInBatch);
     this.put(batch, APPLIED, [index, highest]);
     await this.store.write(rows.concat(batch.operations));

@@ -11,6 +11,7 @@ import { Collector } from './collector.js';
 import type { TabletEnvironment } from './environment.js';
 import { Leadership } from './leadership.js';
 import { LoadSamples } from './load-samples.js';
+import { purgeOrphans } from './movedir/purge.js';
 import { notServing, type SafeTimePromise } from './protocol.js';
 import { SnapshotReader } from './snapshot-reader.js';
 import type { TabletState } from './tablet-state.js';
@@ -23,6 +24,7 @@ export class Tablet implements TabletParts {
   readonly reader: SnapshotReader;
   private readonly progress = new Signal();
   private readonly collect: () => void;
+  private readonly purge: () => void;
   private current: Leadership | undefined;
   private seenBallot = 0;
   private stopped = false;
@@ -38,6 +40,7 @@ export class Tablet implements TabletParts {
     this.collector = new Collector(environment, state, this.applier);
     this.load = new LoadSamples(environment.runtime);
     this.collect = oneAtATime(environment.runtime, () => this.collector.collect());
+    this.purge = oneAtATime(environment.runtime, () => purgeOrphans(this));
     this.reader = new SnapshotReader(this, paxos, {
       progress: this.progress,
       lease: () => this.leadership?.term.lease,
@@ -84,6 +87,7 @@ export class Tablet implements TabletParts {
 
   tick(count: number, nowMs: number): void {
     this.leadership?.tick();
+    if (this.state.holdings.orphans.length > 0) this.purge();
     this.load.roll(nowMs);
     this.progress.notify();
     if ((count + this.group) % this.environment.tuning.collectEveryTicks === 0) this.collect();

@@ -83,7 +83,7 @@ test('a copy, even one made twice, has the same past, and erasing leaves nothing
     const pages = [];
     for await (const page of versions.allIn(whole)) pages.push(page, page);
     await expectHistory((await load(pages)).versions, history);
-    await store.write(await versions.erase(whole));
+    for await (const operations of versions.erase(whole)) await store.write(operations);
     expect(await store.all(space.all)).toEqual([]);
   });
   await fc.assert(holds, seeded);

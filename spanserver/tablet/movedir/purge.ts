@@ -1,25 +1,17 @@
-import type { KeyRange } from '../../storage/key-range.js';
-import { MAX_PAGE_ROWS, type Versions } from '../../storage/versions.js';
-import type { Term } from '../term.js';
+import { covers } from '../../storage/key-range.js';
+import type { Tablet } from '../tablet.js';
 
-const MAX_PURGE_BYTES = 2 * 1024 * 1024;
-
-/** Erases the rows that a group has given away or never got to own, a piece at a time, through its log. */
-export async function purgeOrphans(term: Term): Promise<void> {
-  const { state } = term.tablet;
-  for (let [orphan] = state.holdings.orphans; orphan; [orphan] = state.holdings.orphans) {
-    await term.propose({ kind: 'purge', range: await firstPieceOf(state.versions, orphan) });
-  }
-}
-
-async function firstPieceOf(versions: Versions, range: KeyRange): Promise<KeyRange> {
-  let rows = 0;
-  let bytes = 0;
-  for await (const page of versions.latestIn([range])) {
-    for (const { key, value } of page) {
-      if (rows++ >= MAX_PAGE_ROWS || bytes >= MAX_PURGE_BYTES) return { start: range.start, end: key };
-      bytes += value?.length ?? 0;
+/**
+ * Erases rows that a group has given away or never got to own. Every replica does so at its own pace, between batches,
+ * so that little is left when the leader's `purge` entry has them finish and frees the range for another move.
+ */
+export async function purgeOrphans(tablet: Tablet): Promise<void> {
+  const { state, applier, environment } = tablet;
+  for (const range of state.holdings.orphans) {
+    const isOrphan = (): boolean => state.holdings.orphans.some((orphan) => covers(orphan, range));
+    for await (const operations of state.versions.erase(range)) {
+      await applier.exclusively(async () => isOrphan() && environment.store.write(operations));
     }
+    if (isOrphan()) await tablet.leadership?.term.propose({ kind: 'purge', range });
   }
-  return range;
 }

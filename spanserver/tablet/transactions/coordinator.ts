@@ -44,8 +44,8 @@ export class Coordinator {
     return this.turns.run(id, async () => {
       const earlier = await this.earlierOutcome(id);
       if (earlier && earlier.kind !== 'forgotten') return earlier;
-      // Logged for a forgotten one too: only a quorum can say that this leader has missed no commit.
-      await this.term.propose(earlier ? { kind: 'announced', ids: [] } : { kind: 'abort', id });
+      // Replicas forget at their own pace, so the next leader has to be told of this too.
+      await this.term.propose({ kind: earlier ? 'forgotten' : 'abort', id });
       return earlier ?? { kind: 'aborted' };
     });
   }
