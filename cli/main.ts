@@ -16,6 +16,8 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ['locate', async () => (await import('./commands/locate.js')).locateCommand()],
   ['drain', async () => (await import('./commands/drain.js')).drainCommand()],
   ['plan', async () => (await import('./commands/plan.js')).planCommand()],
+  ['backup', async () => (await import('./commands/backup.js')).backupCommand()],
+  ['restore', async () => (await import('./commands/restore.js')).restoreCommand()],
   ['time', async () => (await import('./commands/time.js')).timeCommand()],
   ['spanserver', async () => (await import('./commands/spanserver.js')).spanserverCommand()],
   ['placement', async () => (await import('./commands/placement.js')).placementCommand()],

@@ -13,7 +13,11 @@ const SERVICES = [
 const IGNORED_TYPES = ['RoutingHint', 'CacheUpdate'];
 const VERBS = ['get', 'post', 'patch', 'delete'];
 /** Spanner's service configuration moves the routes of google.longrunning.Operations under its own resources. */
-const OPERATION_PARENTS = ['projects/*/instances/*', 'projects/*/instances/*/databases/*'];
+const OPERATION_PARENTS = [
+  'projects/*/instances/*',
+  'projects/*/instances/*/databases/*',
+  'projects/*/instances/*/backups/*',
+];
 const OPERATION_ROUTES = {
   ListOperations: ['GET', 'operations}'],
   GetOperation: ['GET', 'operations/*}'],

@@ -9,6 +9,8 @@ const UPWARD = {
   'spanserver/storage/a.ts': '../runtime/status.js',
   'spanserver/tablet/transactions/a.ts': '../../transport/peers.js',
   'spanserver/schema/a.ts': '../sql/engine.js',
+  'spanserver/schema/c.ts': '../backup/format.js',
+  'spanserver/backup/a.ts': '../api/api.js',
   'spanserver/sql/a.ts': '../../cli/main.js',
   'spanserver/api/a.ts': '../../operator/placement/planner.js',
   'operator/a.ts': '../cli/main.js',

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
+import { openStore } from '../../spanserver/backup/stores/open-store.js';
 import { DEFAULT_GRPC_PORT, DEFAULT_HTTP_PORT } from '../../spanserver/process/http-client.js';
 import { createLogger } from '../../spanserver/process/logging.js';
 import { Seeds } from '../../spanserver/process/seeds.js';
@@ -21,6 +22,7 @@ interface Flags extends MemberFlags, LogFlags, TimeFlags {
   readonly data: string;
   readonly port: number;
   readonly httpPort: number;
+  readonly backupStore?: string;
 }
 
 const EXAMPLE = `
@@ -33,6 +35,7 @@ export function spanserverCommand(): Command {
     .description('run one spanserver of a universe that spans hosts')
     .requiredOption('--zone <name>', 'its zone', label)
     .requiredOption('--data <folder>', 'the folder of its store', folderPath)
+    .option('--backup-store <store>', "where the API's backups go: s3://BUCKET/PREFIX, or a folder that all share")
     .option('--port <port>', 'the gRPC port', portNumber, DEFAULT_GRPC_PORT)
     .option('--http-port <port>', 'the port for REST, status, probes and metrics', portNumber, DEFAULT_HTTP_PORT);
   withTimeOptions(command).addOption(logLevelOption('info')).addOption(logFormatOption('auto'));
@@ -44,6 +47,7 @@ async function run(flags: Flags): Promise<void> {
   const { universe, name, zone, seed = [] } = flags;
   const endpoint = endpointsOf(flags);
   const time = timeSettingsOf(flags);
+  const backupStore = flags.backupStore ? await openStore(flags.backupStore, process.env) : undefined;
   const log = await createLogger(name, { level: flags.logLevel, format: flags.logFormat });
   checkLocked(flags, log, missingTimeSecret(flags));
   const { acquireResources } = await import('../../spanserver/process/server-resources.js');
@@ -52,7 +56,7 @@ async function run(flags: Flags): Promise<void> {
   const folders = { folder: resolve(flags.data), tlsFolder: flags.tlsDir };
   const resources = await acquireResources({ universe, name, zone, ...folders, ...endpoints }, log);
   const seeds = new Seeds(resources.runtime, seed);
-  const server = new ServerProcess(resources, time, seeds.current);
+  const server = new ServerProcess(resources, time, seeds.current, backupStore);
   await server.start();
   if (server.server.replicas.all().length === 0) {
     log.info({}, 'this store is empty: it waits to be given replicas, or for "truespan bootstrap"');

@@ -1,4 +1,5 @@
 /** A whole universe on this machine. The supervisor starts its processes and restarts them, and serves no client. */
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DriverProcessSettings } from '../../operator/placement/driver-process.js';
 import { bootstrapUniverse } from '../../spanserver/process/bootstrap-client.js';
@@ -19,6 +20,7 @@ import type { SpanserverChildSettings } from './spanserver-child.js';
 import { type ChildSpec, SupervisedChild, type Supervisor } from './supervised-child.js';
 
 const UNIVERSE = 'dev';
+const BACKUP_FOLDER = 'backups';
 /** Links between servers never leave the machine, whatever host clients use. */
 const PEER_ENDPOINT = { host: '127.0.0.1', advertisedHost: '127.0.0.1', port: 0 };
 const READY_CHECK_MS = 25;
@@ -115,6 +117,7 @@ export class DevUniverse implements Supervisor {
         peer: PEER_ENDPOINT,
         grpc: endpoint(lastRun?.grpcPort),
         http: endpoint(lastRun?.httpPort),
+        backupFolder: join(this.settings.folder, BACKUP_FOLDER),
         shared: { grpc: this.ports.grpc, http: this.ports.http },
       }),
     };

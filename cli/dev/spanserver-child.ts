@@ -2,6 +2,7 @@
  * The program of a spanserver in a development universe. The build bundles it in place, because loading its hundreds
  * of modules one by one is a third of the time that `truespan dev` takes to start. It runs unbundled too.
  */
+import { FolderStore } from '../../spanserver/backup/stores/folder-store.js';
 import { bindPort } from '../../spanserver/process/listening.js';
 import { ServerProcess } from '../../spanserver/process/server-process.js';
 import { acquireResources, type ServerSettings } from '../../spanserver/process/server-resources.js';
@@ -9,6 +10,7 @@ import type { Address } from '../../timemaster/address.js';
 import { runChild } from './run-child.js';
 
 export interface SpanserverChildSettings extends ServerSettings {
+  readonly backupFolder: string;
   readonly shared: { readonly grpc: Address; readonly http: Address };
 }
 
@@ -23,7 +25,7 @@ await runChild<SpanserverChildSettings>(async (settings, log) => {
       httpPort: http.number,
     },
     async start({ time, seeds }) {
-      const server = new ServerProcess(resources, time, () => seeds);
+      const server = new ServerProcess(resources, time, () => seeds, new FolderStore(settings.backupFolder));
       await server.start();
       return {
         async publish() {

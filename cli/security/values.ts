@@ -21,7 +21,7 @@ export function lifetimeOption(byDefault: string): Option {
     .default(durationMs(byDefault), byDefault);
 }
 
-function durationMs(text: string): number {
+export function durationMs(text: string): number {
   const [, amount, unit = ''] = /^([1-9]\d{0,4})([smhd])$/.exec(text) ?? [];
   const msPerUnit = MS_PER_UNIT.get(unit);
   if (msPerUnit === undefined) throw new InvalidArgumentError('Give a number from 1 to 99999, then s, m, h or d.');

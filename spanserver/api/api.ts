@@ -1,6 +1,7 @@
 /** All that a spanserver shows its clients: the Cloud Spanner API on gRPC and REST, and Truespan's own routes. */
 
 import type { TimeReport } from '../../timemaster/report.js';
+import type { BackupStore } from '../backup/stores/store.js';
 import { servePlacement } from '../policy/serve-placement.js';
 import { Cancellation } from '../runtime/cancellation.js';
 import { sleep } from '../runtime/runtime.js';
@@ -12,6 +13,8 @@ import { parseDdl } from '../sql/ddl/statements.js';
 import { sqlCompiler } from '../sql/schema-compiler.js';
 import { GROUPS } from '../transaction/spans.js';
 import { accountRoutes } from './account-routes.js';
+import { registerBackupMetrics } from './backup/metrics.js';
+import { backupRoutes } from './backup/routes.js';
 import { Calls } from './calls.js';
 import { endpointsOf } from './endpoints.js';
 import { GrpcServer } from './grpc.js';
@@ -31,6 +34,8 @@ const FAREWELL_MS = 100;
 export interface ApiOptions {
   readonly metrics: Metrics;
   readonly security: Security;
+  /** Where the API's backups go. */
+  readonly backupStore?: BackupStore | undefined;
   timeReport(): TimeReport;
 }
 
@@ -54,7 +59,7 @@ export class Api {
     options: ApiOptions,
   ) {
     this.databases = new Databases(server, { compiler: sqlCompiler, parseDdl });
-    this.services = new Services(server, this.databases);
+    this.services = new Services(server, this.databases, options.backupStore);
     this.calls = new Calls(server.runtime, options.metrics);
     const endpoints = endpointsOf(this.services.handlers, this.calls);
     this.security = options.security;
@@ -65,7 +70,8 @@ export class Api {
     const handle = () => universeStatus(server, this.databases);
     this.route({ name: 'Status', verb: 'GET', path: '/truespan/v1/status', needs: 'monitor', handle });
     servePlacement(server);
-    for (const route of [...placementRoutes(server), ...accountRoutes(server)]) this.route(route);
+    const routes = [...placementRoutes(server), ...accountRoutes(server), ...backupRoutes(this.services.admin)];
+    for (const route of routes) this.route(route);
   }
 
   /** Only before `start`. */
@@ -136,6 +142,7 @@ export class Api {
     const { http } = this;
     const { registry } = metrics;
     this.security.registerMetrics(registry);
+    registerBackupMetrics(registry, this.services.admin.backups);
     metrics.watchTime(this.server.time);
     http.page('/metrics', async () => ({
       healthy: true,

@@ -65,7 +65,7 @@ export class HttpServer {
     app.all('/v1/*', rest, (request, reply) => this.serveRest(request, reply));
   }
 
-  route({ name, verb, path, needs, resource, handle }: Route): void {
+  route({ name, verb, path, needs, resource, handle, maxBodyBytes = MAX_ROUTE_BODY_BYTES }: Route): void {
     const handler = async (request: FastifyRequest, reply: FastifyReply): Promise<void> => {
       const call = callOf(name, request, reply.raw);
       await this.calls.run(call, () => {
@@ -79,7 +79,7 @@ export class HttpServer {
       await reply;
     };
     const config = { needs: resource ? 'login' : needs } as const;
-    this.app.route({ method: verb, url: path, bodyLimit: MAX_ROUTE_BODY_BYTES, config, handler });
+    this.app.route({ method: verb, url: path, bodyLimit: maxBodyBytes, config, handler });
   }
 
   /** Unlike a route, it is no client's call: it is not counted, and it answers 503 when it is not healthy. */

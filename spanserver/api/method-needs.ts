@@ -45,6 +45,14 @@ export const METHOD_NEEDS: Readonly<Record<string, MethodNeed>> = {
   UpdateDatabaseDdl: 'admin',
   DropDatabase: 'admin',
 
+  GetBackup: 'reader',
+  ListBackups: 'reader',
+  ListBackupOperations: 'reader',
+  CreateBackup: 'admin',
+  UpdateBackup: 'admin',
+  DeleteBackup: 'admin',
+  RestoreDatabase: 'admin',
+
   GetInstanceConfig: 'login',
   ListInstanceConfigs: 'login',
   GetInstance: 'reader',

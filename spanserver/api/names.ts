@@ -5,6 +5,7 @@ import { quoted } from '../schema/values/errors.js';
 const PROJECT = 'projects/{project}';
 const INSTANCE = `${PROJECT}/instances/{instance}`;
 const DATABASE = `${INSTANCE}/databases/{database}`;
+const DATABASE_ID = /^[a-z][a-z0-9_-]{0,28}[a-z0-9]$/;
 const ID = '[\\w.:-]{1,128}';
 
 export interface ParsedName {
@@ -29,7 +30,17 @@ export const parseInstanceConfigName = nameFormat('instance config', `${PROJECT}
 export const parseInstanceName = nameFormat('instance', INSTANCE);
 export const parseDatabaseName = nameFormat('database', DATABASE);
 export const parseSessionName = nameFormat('session', `${DATABASE}/sessions/{session}`);
-export const parseOperationName = nameFormat('operation', `${INSTANCE}(/databases/{database})?/operations/{operation}`);
+export const parseBackupName = nameFormat('backup', `${INSTANCE}/backups/{backup}`);
+export const parseOperationName = nameFormat(
+  'operation',
+  `${INSTANCE}(/databases/{database}|/backups/{backup})?/operations/{operation}`,
+);
+
+/** The name for a database that is about to be made, whose id is held to a stricter rule. */
+export function newDatabaseName(instance: string, id: string): string {
+  if (DATABASE_ID.test(id)) return `${instance}/databases/${id}`;
+  throw new StatusError('INVALID_ARGUMENT', `Invalid database id ${quoted(id)}: it must match ${DATABASE_ID.source}.`);
+}
 
 /** Clients recognize these words, and the detail. */
 export function notFound(kind: 'Session' | 'Instance', name: string): StatusError {

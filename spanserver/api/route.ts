@@ -20,6 +20,8 @@ export interface Route {
   /** What the caller must have on `resource`, or on the whole universe if there is none. */
   readonly needs: Exclude<Need, 'nothing'>;
   resource?(request: RouteRequest): string;
+  /** 1 MiB, unless it says otherwise. */
+  readonly maxBodyBytes?: number;
   /** The result is sent as JSON, and a StatusError as Google's error body. */
   handle(request: RouteRequest): unknown;
 }

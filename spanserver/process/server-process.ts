@@ -2,6 +2,7 @@
 import { nodeHost } from '../../timemaster/node-host.js';
 import { Api } from '../api/api.js';
 import { Metrics } from '../api/metrics.js';
+import type { BackupStore } from '../backup/stores/store.js';
 import { sleep } from '../runtime/runtime.js';
 import { Spanserver } from '../spanserver.js';
 import { createPageProcessor } from '../sql/engine.js';
@@ -32,6 +33,7 @@ export class ServerProcess {
     private readonly resources: ServerResources,
     private readonly timeSettings: TimeSettings,
     seeds: () => readonly string[],
+    backupStore: BackupStore | undefined,
   ) {
     const { runtime, network, info, serverStore, security } = resources;
     const metrics = new Metrics();
@@ -50,7 +52,7 @@ export class ServerProcess {
     registerTimeMetrics(metrics.registry, this.time);
     registerServerMetrics(metrics.registry, this.server, this.disk);
     serveVitals(this.server, () => ({ time: this.time.report(), disk: this.disk.usage, traffic: metrics.traffic }));
-    this.api = new Api(this.server, { metrics, security, timeReport: () => this.time.report() });
+    this.api = new Api(this.server, { metrics, security, backupStore, timeReport: () => this.time.report() });
     this.founding = new Founding(this.server, serverStore.store);
     const path = BOOTSTRAP_PATH;
     this.api.route({ name: 'GetBootstrap', verb: 'GET', path, needs: 'admin', handle: () => this.founding.report() });

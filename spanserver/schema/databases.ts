@@ -4,7 +4,7 @@ import { addMicros, type Timestamp } from '../../timemaster/timestamp.js';
 import { hasDetail, StatusError } from '../runtime/status.js';
 import { requireTime } from '../runtime/time-waits.js';
 import type { ReadOptions } from '../transaction/access.js';
-import type { DatabaseVersion } from '../transaction/catalog.js';
+import type { Alongside, DatabaseVersion } from '../transaction/catalog.js';
 import { applyBatch } from './changes/batch.js';
 import { Chores } from './changes/chores.js';
 import { eraseJobs } from './changes/job-records.js';
@@ -52,14 +52,17 @@ export class Databases {
     return this.of(await this.host.catalog.create(name, () => toCatalog({ definition, dropProtection: false })));
   }
 
-  async drop(name: string): Promise<void> {
+  async drop(name: string, alongside?: Alongside): Promise<void> {
     if ((await this.latest(name)).dropProtection) {
       throw new StatusError(
         'FAILED_PRECONDITION',
         `Database ${name} cannot be dropped while enable_drop_protection is set.`,
       );
     }
-    await this.host.catalog.drop(name, (transaction) => eraseJobs(transaction, name));
+    await this.host.catalog.drop(name, async (transaction) => {
+      await eraseJobs(transaction, name);
+      await alongside?.(transaction);
+    });
   }
 
   async setDropProtection(name: string, dropProtection: boolean): Promise<Database> {

@@ -51,6 +51,15 @@ export async function readDatabase(
   name: string,
   options?: ReadOptions,
 ): Promise<DatabaseVersion | undefined> {
+  const found = await readEvenIfStaged(reader, name, options);
+  return found?.staged ? undefined : found;
+}
+
+export async function readEvenIfStaged(
+  reader: Reader,
+  name: string,
+  options?: ReadOptions,
+): Promise<DatabaseVersion | undefined> {
   const [value] = await reader.get([databaseKey(name)], options);
   return value && decodeDatabase(value);
 }
@@ -96,15 +105,14 @@ export class Catalog {
 
   async list(namePrefix = ''): Promise<DatabaseVersion[]> {
     const rows = await readAll(this.transactions.snapshot(undefined), databaseRows(namePrefix));
-    return rows.map(({ value }) => decodeDatabase(value));
+    return rows.map(({ value }) => decodeDatabase(value)).filter(({ staged }) => !staged);
   }
 
   /** `define` gets the database's id, and runs again if the transaction is retried. */
   create(name: string, define: (database: number) => Definition, alongside?: Alongside): Promise<DatabaseVersion> {
     return this.change(0, alongside, async (transaction) => {
-      if (await readDatabase(transaction, name, { intent: 'update' })) {
-        throw new StatusError('ALREADY_EXISTS', `Database already exists: ${name}`);
-      }
+      const namesake = await readEvenIfStaged(transaction, name, { intent: 'update' });
+      if (namesake) throw nameTaken(namesake);
       const database = await nextNumber(transaction, 'databases');
       return [{ database, name }, define(database)];
     });
@@ -113,7 +121,7 @@ export class Catalog {
   /** Fails with `stale-schema` unless `base` is still the newest version. */
   alter(base: DatabaseVersion, definition: Definition, alongside?: Alongside): Promise<DatabaseVersion> {
     return this.change(CHANGE_DELAY_MICROS, alongside, async (transaction) => {
-      if ((await readDatabase(transaction, base.name, { intent: 'update' }))?.version !== base.version) {
+      if ((await readEvenIfStaged(transaction, base.name, { intent: 'update' }))?.version !== base.version) {
         this.forget(base.database);
         throw staleSchema();
       }
@@ -126,10 +134,18 @@ export class Catalog {
   }
 
   /** Erases the database with all its history. Returns whether it was there. */
-  async drop(name: string, alongside?: Alongside): Promise<boolean> {
+  drop(name: string, alongside?: Alongside): Promise<boolean> {
+    return this.erase(name, false, alongside);
+  }
+
+  dropStaged(name: string, alongside: Alongside): Promise<boolean> {
+    return this.erase(name, true, alongside);
+  }
+
+  private async erase(name: string, staged: boolean, alongside: Alongside | undefined): Promise<boolean> {
     const { result } = await this.transactions.run(undefined, async (transaction) => {
-      const found = await readDatabase(transaction, name, { intent: 'update' });
-      if (!found) return undefined;
+      const found = await readEvenIfStaged(transaction, name, { intent: 'update' });
+      if (!found || (found.staged ?? false) !== staged) return undefined;
       transaction.write({ key: databaseKey(name), value: null });
       await reclaim(transaction, encodeUint32(found.database));
       await alongside?.(transaction);
@@ -186,7 +202,7 @@ export class Catalog {
     const { result, timestamp } = await this.transactions.run(undefined, write, { delayMicros });
     const changed = result.committedAt(timestamp);
     this.announceChange(changed.database);
-    return this.remember(changed);
+    return changed.staged ? changed : this.remember(changed);
   }
 
   /** Only saves the other servers a refused request. */
@@ -204,6 +220,11 @@ export class Catalog {
     }
     return version;
   }
+}
+
+function nameTaken({ name, staged }: DatabaseVersion): StatusError {
+  const why = staged ? '. It is being restored; if that restore has died, the name is free within two minutes.' : '';
+  return new StatusError('ALREADY_EXISTS', `Database already exists: ${name}${why}`);
 }
 
 /** Gives what is not `reserved` of each tree to the open group that has the least of the database. Adds to `spans`. */

@@ -14,6 +14,8 @@ export interface Definition {
   /** Ids of its root tables, global indexes and the like. Each has spans of its own, and an id is never reused. */
   readonly trees: readonly number[];
   readonly retentionMicros: number;
+  /** It is being restored. It holds its name and its spans, but only the restore and placement can see it. */
+  readonly staged?: boolean;
 }
 
 export interface DatabaseVersion extends SchemaVersion, Definition {
@@ -55,12 +57,15 @@ export class NextVersion {
 
   constructor(
     base: Pick<DatabaseVersion, 'database' | 'name'> & Partial<DatabaseVersion>,
-    { descriptor, trees, retentionMicros }: Definition,
+    { descriptor, trees, retentionMicros, staged }: Definition,
   ) {
-    const { database, name, createdAt = null, versions = [], version = EPOCH } = base;
+    const { database, name } = base;
+    // A database's history begins when it stops being staged, so no read can see it half filled.
+    const past: Partial<DatabaseVersion> = base.staged ? {} : base;
+    const { createdAt = null, versions = [], version = EPOCH } = past;
     const horizon = addMicros(version, -ROOT_RETENTION_MICROS);
     const earlier = versions.filter((_, i) => (versions[i + 1] ?? version) >= horizon);
-    this.stored = { database, name, createdAt, earlier, descriptor, trees, retentionMicros };
+    this.stored = { database, name, createdAt, earlier, descriptor, trees, retentionMicros, ...(staged && { staged }) };
   }
 
   get write(): Write {

@@ -12,7 +12,7 @@ import { StatusError } from '../runtime/status.js';
 import { databaseOf } from '../storage/key-encoding.js';
 import type { KeyRange } from '../storage/key-range.js';
 import { ABANDON_IMPORT, BEGIN_IMPORT, EXPORT, FINISH_EXPORT } from '../tablet/protocol.js';
-import { readDatabase } from './catalog.js';
+import { readEvenIfStaged } from './catalog.js';
 import { lineageOf } from './database-record.js';
 import type { Gateway } from './gateway.js';
 import type { ReadWriteTransaction } from './read-write-transaction.js';
@@ -52,7 +52,7 @@ export async function movedir(
   async function flip(transaction: ReadWriteTransaction): Promise<void> {
     await options.guard?.(transaction);
     // Locking the database's row orders the flip with schema changes, and gives the versions to carry along.
-    const database = await readDatabase(transaction, wanted.databaseName, { intent: 'check', cancellation });
+    const database = await readEvenIfStaged(transaction, wanted.databaseName, { intent: 'check', cancellation });
     if (database?.database !== databaseOf(range.start)) throw outdated('the database is gone');
     const record = await GROUPS.get(transaction, String(target), { intent: 'check' });
     if (record?.phase.kind !== 'active') throw outdated('its target is retired');

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { Api } from '../../spanserver/api/api.js';
 import { Metrics } from '../../spanserver/api/metrics.js';
 import { Port } from '../../spanserver/api/port.js';
+import { FolderStore } from '../../spanserver/backup/stores/folder-store.js';
 import { planBootstrap } from '../../spanserver/bootstrap.js';
 import { nodeRuntime } from '../../spanserver/runtime/node-runtime.js';
 import { Security } from '../../spanserver/security/security.js';
@@ -59,6 +60,7 @@ export class TestServer {
     this.api = new Api(this.server, {
       metrics,
       security: new Security(),
+      backupStore: new FolderStore(join(universe.folder, 'backups')),
       timeReport: () => timeReport('local', clock.read(), []),
     });
     this.running = true;

@@ -1,3 +1,4 @@
+import type { Backups } from '../../backup/backups.js';
 import type { Databases } from '../../schema/databases.js';
 import type { Spanserver } from '../../spanserver.js';
 import type { Instances } from './instances.js';
@@ -7,6 +8,7 @@ import type { Operations } from './operations.js';
 export interface Admin {
   readonly server: Spanserver;
   readonly databases: Databases;
+  readonly backups: Backups;
   readonly instances: Instances;
   readonly operations: Operations;
 }

@@ -5,19 +5,18 @@ import { hasCode, StatusError, unimplemented } from '../../runtime/status.js';
 import { requireTime } from '../../runtime/time-waits.js';
 import type { Database } from '../../schema/databases.js';
 import { DEFAULT_RETENTION } from '../../schema/ddl/options.js';
-import { quoted } from '../../schema/values/errors.js';
 import { printSchema } from '../../sql/ddl/print.js';
 import { parseCreateDatabase } from '../../sql/ddl/statements.js';
+import { restoreInfoOf } from '../backup/messages.js';
 import type { Call } from '../calls.js';
 import type { Handlers } from '../endpoints.js';
-import { parseDatabaseName } from '../names.js';
-import { byName, type ListRequest, pageOf } from '../paging.js';
+import { newDatabaseName, parseDatabaseName, parseOperationName } from '../names.js';
+import { type ListRequest, pageOf } from '../paging.js';
 import { nanosOf } from '../protocol/time.js';
 import type { Admin, NameRequest, ParentRequest } from './admin.js';
 import { DATABASE_ADMIN, OPERATION, type Operation, operationOf } from './operations.js';
 
 const DATABASE = `${DATABASE_ADMIN}.Database`;
-const DATABASE_ID = /^[a-z][a-z0-9_-]{0,28}[a-z0-9]$/;
 /** Most schema changes are over by then, which spares the client its slow polling. */
 const DDL_WAIT_MS = 1000;
 
@@ -43,18 +42,22 @@ interface DdlRequest extends DatabaseRequest {
 }
 
 export function databaseHandlers(admin: Admin): Handlers {
-  const { databases, instances, operations } = admin;
+  const { databases, backups, instances, operations } = admin;
   const latest = (name: string, { cancellation }: Call): Promise<Database> =>
     instances.inDatabase(name, cancellation, () => databases.latest(name, { cancellation }));
   const allIn = async (instance: string, { cancellation }: Call): Promise<Database[]> => {
     await instances.get(instance, { cancellation });
     return cancellation.race(databases.list(`${instance}/databases/`));
   };
+  const describeWithOrigin = async (database: Database, { cancellation }: Call) => {
+    const origin = await backups.originOf(database.name, { cancellation });
+    return { ...describe(admin, database), restoreInfo: origin && restoreInfoOf(origin) };
+  };
   return {
     CreateDatabase: (request: CreateRequest, { cancellation }: Call) =>
       cancellation.race(create(admin, request, cancellation)),
     UpdateDatabase: (request: UpdateRequest, { cancellation }: Call) => update(admin, request, cancellation),
-    GetDatabase: async ({ name }: NameRequest, call: Call) => describe(admin, await latest(name, call)),
+    GetDatabase: async ({ name }: NameRequest, call: Call) => describeWithOrigin(await latest(name, call), call),
 
     async GetDatabaseDdl({ database }: DatabaseRequest, call: Call) {
       return { statements: printSchema((await latest(database, call)).schema, parseDatabaseName(database).id) };
@@ -75,7 +78,7 @@ export function databaseHandlers(admin: Admin): Handlers {
 
     async ListDatabases(request: ListRequest & ParentRequest, call: Call) {
       const { parent } = request;
-      const items = async () => (await allIn(parent, call)).map((database) => describe(admin, database));
+      const items = async () => Promise.all((await allIn(parent, call)).map((each) => describeWithOrigin(each, call)));
       const { page, nextPageToken } = await pageOf(request, { parent, typeName: DATABASE, items });
       return { databases: page, nextPageToken };
     },
@@ -83,8 +86,13 @@ export function databaseHandlers(admin: Admin): Handlers {
     async ListDatabaseOperations(request: ListRequest & ParentRequest, call: Call) {
       const { parent } = request;
       async function* items(): AsyncGenerator<Operation> {
-        const collections = (await allIn(parent, call)).map(({ name }) => ({ name: `${name}/` })).sort(byName);
-        for (const { name } of collections) yield* await operations.list(name.slice(0, -1), call.cancellation);
+        const existing = (await allIn(parent, call)).map(({ name }) => name);
+        // A database that is being restored, or failed to be, has an operation without existing.
+        const restores = await backups.jobs.list(`${parent}/databases/`, { cancellation: call.cancellation });
+        const names = new Set([...existing, ...restores.map(({ name }) => parseOperationName(name).parent)]);
+        for (const collection of [...names].map((name) => `${name}/`).sort()) {
+          yield* await operations.list(collection.slice(0, -1), call.cancellation);
+        }
       }
       const { page, nextPageToken } = await pageOf(request, { parent, typeName: OPERATION, items });
       return { operations: page, nextPageToken };
@@ -92,10 +100,12 @@ export function databaseHandlers(admin: Admin): Handlers {
   };
 }
 
-export async function dropIfThere({ databases, operations }: Admin, name: string): Promise<void> {
-  await databases.drop(name).catch((error: unknown) => {
-    if (!hasCode(error, 'NOT_FOUND')) throw error;
-  });
+export async function dropIfThere({ databases, backups, operations }: Admin, name: string): Promise<void> {
+  await databases
+    .drop(name, (writer) => backups.forgetDatabase(writer, name))
+    .catch((error: unknown) => {
+      if (!hasCode(error, 'NOT_FOUND')) throw error;
+    });
   await operations.forgetAll(name);
 }
 
@@ -105,15 +115,9 @@ async function create(admin: Admin, request: CreateRequest, cancellation: Cancel
   if (request.databaseDialect === 'POSTGRESQL') throw unimplemented('The PostgreSQL dialect');
   if (encryptionConfig?.kmsKeyName || encryptionConfig?.kmsKeyNames.length)
     throw unimplemented('Encryption with Cloud KMS keys');
-  const id = parseCreateDatabase(request.createStatement);
-  if (!DATABASE_ID.test(id)) {
-    throw new StatusError(
-      'INVALID_ARGUMENT',
-      `Invalid database id ${quoted(id)}: it must match ${DATABASE_ID.source}.`,
-    );
-  }
+  const name = newDatabaseName(parent, parseCreateDatabase(request.createStatement));
   await instances.get(parent, { cancellation });
-  const database = await databases.create(`${parent}/databases/${id}`, request.extraStatements);
+  const database = await databases.create(name, request.extraStatements);
   await instances.get(parent, {}).catch(async (error: unknown) => {
     if (hasCode(error, 'NOT_FOUND')) await dropIfThere(admin, database.name);
     throw error;

@@ -131,6 +131,8 @@ async function remove(admin: Admin, name: string, cancellation: Cancellation): P
   parseInstanceName(name);
   if (name === DEFAULT_INSTANCE.name)
     throw new StatusError('FAILED_PRECONDITION', `The instance ${name} cannot be deleted.`);
+  if ((await admin.backups.list(`${name}/backups/`, { cancellation })).length > 0)
+    throw new StatusError('FAILED_PRECONDITION', `The instance ${name} cannot be deleted while it has backups.`);
   await dropDatabases(admin, name);
   await instances.remove(name, cancellation);
   // One may have been made meanwhile. Any that is made from now on finds the instance gone, and drops itself.

@@ -9,7 +9,7 @@ import { OPERATION } from './operations.js';
 
 const LONGEST_WAIT_MS = 60_000;
 
-export function operationHandlers({ operations, instances, databases }: Admin): Handlers {
+export function operationHandlers({ operations, instances, databases, backups }: Admin): Handlers {
   return {
     GetOperation: ({ name }: NameRequest, { cancellation }: Call) => operations.get(name, cancellation),
 
@@ -22,6 +22,7 @@ export function operationHandlers({ operations, instances, databases }: Admin): 
       // Clients name either the resource or its collection of operations.
       const { parent } = parseOperationName(`${request.name.replace(/\/operations\/?$/, '')}/operations/any`);
       if (parent.includes('/databases/')) await databases.latest(parent, { cancellation });
+      else if (parent.includes('/backups/')) await backups.get(parent, { cancellation });
       else await instances.get(parent, { cancellation });
       const items = () => operations.list(parent, cancellation);
       const { page, nextPageToken } = await pageOf(request, { parent, typeName: OPERATION, items });

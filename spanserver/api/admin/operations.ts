@@ -1,10 +1,11 @@
 /**
- * Long-running operations, which any server can answer for. A schema change is one of the schema's own jobs. Any other
- * is over before its call returns, and has a record in the root group for a week.
+ * Long-running operations, which any server can answer for. Schema changes, backups and restores are jobs of their own
+ * layers. Any other is over before its call returns, and has a record in the root group for a week.
  */
 import { addMicros, MICROS_PER_SECOND, type Timestamp } from '../../../timemaster/timestamp.js';
+import { CANCELLED, type Jobs } from '../../backup/jobs.js';
 import { Cancellation } from '../../runtime/cancellation.js';
-import { randomId } from '../../runtime/runtime.js';
+import { randomId, sleep } from '../../runtime/runtime.js';
 import { StatusError } from '../../runtime/status.js';
 import { requireTime } from '../../runtime/time-waits.js';
 import type { SchemaJob } from '../../schema/changes/jobs.js';
@@ -12,6 +13,7 @@ import type { Databases } from '../../schema/databases.js';
 import type { Spanserver } from '../../spanserver.js';
 import type { Writer } from '../../transaction/access.js';
 import { SystemTable } from '../../transaction/system-table.js';
+import { operationOfJob } from '../backup/messages.js';
 import { deadlinePassed } from '../calls.js';
 import { type RpcStatus, rpcStatus } from '../errors.js';
 import { parseOperationName } from '../names.js';
@@ -25,6 +27,7 @@ export const OPERATION = 'google.longrunning.Operation';
 
 const KEPT_MICROS = 7 * 24 * 3600 * MICROS_PER_SECOND;
 const ID_LENGTH = 16;
+const BACKUP_POLL_MS = 100;
 const RECORDS = new SystemTable<{ readonly endedAt: Timestamp; readonly operation: Uint8Array }>('operations');
 
 export interface Operation {
@@ -41,6 +44,7 @@ export class Operations {
   constructor(
     private readonly server: Spanserver,
     private readonly databases: Databases,
+    private readonly backupJobs: Jobs,
   ) {}
 
   /** Records an operation on `resource` that has succeeded. */
@@ -54,7 +58,9 @@ export class Operations {
   async get(name: string, cancellation: Cancellation): Promise<Operation> {
     const { parent, id } = parseOperationName(name);
     const job = await cancellation.race(this.databases.jobs.get(parent, id));
-    return job ? operationOf(job) : this.recorded(name, cancellation);
+    if (job) return operationOf(job);
+    const backupJob = await this.backupJobs.get(name, { cancellation });
+    return backupJob ? operationOfJob(backupJob) : this.recorded(name, cancellation);
   }
 
   /** Gives the operation as it is after `timeoutMs`, if it is not done before. */
@@ -66,6 +72,7 @@ export class Operations {
     const timer = this.server.runtime.after(timeoutMs, () => waiting.cancel(deadlinePassed()));
     const stopListening = cancellation.onCancel((reason) => waiting.cancel(reason));
     try {
+      if (operation.metadata.typeName !== DDL_METADATA) return await this.poll(name, waiting);
       return operationOf(await waiting.race(this.databases.jobs.wait(parent, id, waiting)));
     } catch (error) {
       if (error !== waiting.error) throw error;
@@ -76,26 +83,31 @@ export class Operations {
     }
   }
 
-  /** Of an instance or a database, in name order. */
+  /** Of an instance, a database or a backup, in name order. */
   async list(resource: string, cancellation: Cancellation): Promise<Operation[]> {
-    const [jobs, records] = await Promise.all([
+    const [jobs, backupJobs, records] = await Promise.all([
       cancellation.race(this.databases.jobs.list(resource)),
+      this.backupJobs.list(`${resource}/operations/`, { cancellation }),
       RECORDS.list(this.server.transactions.snapshot(undefined), `${resource}/operations/`, { cancellation }),
     ]);
-    return [...jobs.map(operationOf), ...[...records.values()].map(({ operation }) => codec.decode(operation))].sort(
-      byName,
-    );
+    const recorded = [...records.values()].map(({ operation }) => codec.decode(operation));
+    return [...jobs.map(operationOf), ...backupJobs.map(operationOfJob), ...recorded].sort(byName);
   }
 
   async cancel(name: string, cancellation: Cancellation): Promise<void> {
     const { parent, id } = parseOperationName(name);
-    if (!(await this.get(name, cancellation)).done) await cancellation.race(this.databases.jobs.cancel(parent, id));
+    if ((await this.get(name, cancellation)).done) return;
+    const backupJob = await this.backupJobs.get(name, { cancellation });
+    if (backupJob) await cancellation.race(this.backupJobs.fail(backupJob, CANCELLED));
+    else await cancellation.race(this.databases.jobs.cancel(parent, id));
   }
 
   async delete(name: string, cancellation: Cancellation): Promise<void> {
     const { parent, id } = parseOperationName(name);
     const { metadata } = await this.get(name, cancellation);
-    if (metadata.typeName === DDL_METADATA) await cancellation.race(this.databases.jobs.forget(parent, id));
+    const backupJob = await this.backupJobs.get(name, { cancellation });
+    if (backupJob) await cancellation.race(this.backupJobs.forget(backupJob));
+    else if (metadata.typeName === DDL_METADATA) await cancellation.race(this.databases.jobs.forget(parent, id));
     else await this.remove([name]);
   }
 
@@ -110,6 +122,14 @@ export class Operations {
     const { transactions, time } = this.server;
     for await (const [name, { endedAt }] of recordsAfter(RECORDS, transactions.snapshot(undefined))) {
       if (time.after(addMicros(endedAt, KEPT_MICROS))) await this.remove([name]);
+    }
+  }
+
+  private async poll(name: string, cancellation: Cancellation): Promise<Operation> {
+    for (;;) {
+      await sleep(this.server.runtime, BACKUP_POLL_MS, cancellation);
+      const operation = await this.get(name, cancellation);
+      if (operation.done) return operation;
     }
   }
 
