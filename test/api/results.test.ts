@@ -134,6 +134,14 @@ test('a unary result is limited to 10 MiB', async () => {
   });
 });
 
+test('a row that repeats a large value is refused before it is encoded', async () => {
+  const sql = `SELECT ${Array(2000).fill('numbers')} FROM (SELECT GENERATE_ARRAY(1, 100000) AS numbers)`;
+  expect(await failure(session.rows(sql))).toMatchObject({
+    status: 'RESOURCE_EXHAUSTED',
+    message: expect.stringContaining('A row of the result exceeds the limit of 128 MiB'),
+  });
+});
+
 test('query modes give plans, statistics and the types of parameters', async () => {
   const sql = 'SELECT id FROM Notes WHERE id < @below';
   const run = (queryMode, params?) => session.sql(sql, undefined, { queryMode, params });

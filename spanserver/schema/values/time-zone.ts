@@ -53,6 +53,9 @@ export const UTC = fixedZone(0);
 /** Spanner's, for every database. */
 export const DEFAULT_TIME_ZONE = namedZone('America/Los_Angeles');
 
+/** By name in lower case. There are only some hundreds, and Intl is slow to make each. */
+const namedZones = new Map<string, TimeZone>();
+
 function loadZone(name: string): TimeZone {
   const invalid = () => outOfRange(`Invalid time zone: ${quoted(name)}`);
   const [, sign, hours, minutesAfterColon, minutes = minutesAfterColon] = FIXED_OFFSET.exec(name) ?? [];
@@ -63,8 +66,9 @@ function loadZone(name: string): TimeZone {
   }
   if (!ZONE_NAME.test(name)) throw invalid();
   try {
-    const zone = namedZone(name);
+    const zone = namedZones.get(name.toLowerCase()) ?? namedZone(name);
     zone.offsetAt(0);
+    namedZones.set(name.toLowerCase(), zone);
     return zone;
   } catch {
     throw invalid();

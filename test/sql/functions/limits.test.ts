@@ -29,6 +29,7 @@ check([
   ['JSON_ARRAY', [LARGE, LARGE], /JSON_ARRAY .* limit/],
   ['JSON_SET', [json('[]'), '$[999999999]', 1n], /JSON_SET .* limit/],
   ['JSON_SET', [json(`[${Array(250_000).fill(1)}]`), '$[0]', 2n], /limit of 250000 values/],
+  ['JSON_VALUE', [`"${LARGE}"`, '$'], /JSON in a STRING .* limit/],
   ['PARSE_JSON', [`{${Array(250_001).fill('"":1')}}`], /limit of 250000 members/],
   ['JSON_ARRAY', [json(`${'['.repeat(80)}${']'.repeat(80)}`)], /80 levels/],
   ['REGEXP_CONTAINS', ['a', '(abc){1000}'.repeat(100)], /repetitions .* limit/],

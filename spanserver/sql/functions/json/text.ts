@@ -1,4 +1,6 @@
 /** Reads parts of compact, valid JSON text without building a tree. Any part of normalized text is normalized. */
+import { MAX_STRING_CHARACTERS } from '../../../schema/limits.js';
+import { outOfRange } from '../../../schema/values/errors.js';
 import { checkArrayLength, sizeMeter } from '../limits.js';
 import type { Path, PathStep } from './path.js';
 
@@ -78,6 +80,9 @@ function rewrite(text: string, tokens: RegExp, replace: (token: string, offset: 
 
 /** A STRING's JSON without white space, with its keys and numbers as written; nothing if it is not JSON. */
 export function compactJson(text: string): string | undefined {
+  // Checking the syntax of more than a STRING column holds could take seconds.
+  if (text.length > MAX_STRING_CHARACTERS)
+    throw outOfRange(`JSON in a STRING exceeds the limit of ${MAX_STRING_CHARACTERS} characters: use PARSE_JSON`);
   try {
     JSON.parse(text);
   } catch {
