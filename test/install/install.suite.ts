@@ -20,7 +20,11 @@ async function run(cwd: string, [command, ...args]: string[], ...releases: strin
   const path = (process.env.PATH ?? '').split(delimiter).filter((folder) => !folder.startsWith(CHECKOUT));
   const PATH = [...releases.map((release) => tools.get(release)), ...path].join(delimiter);
   const env = { ...Object.fromEntries(inherited), PATH };
-  return (await promisify(execFile)(command, args, { cwd, env })).stdout.trim();
+  const { stdout } = await promisify(execFile)(command, args, { cwd, env }).catch((error) => {
+    // The compiler reports on standard output.
+    throw new Error(`${error.message}\n${error.stdout}`);
+  });
+  return stdout.trim();
 }
 
 async function projectWith(dependency: string, ...releases: string[]) {
