@@ -1,8 +1,10 @@
 /** The console in Debian's Chromium, on a universe with TLS and logins. The tests go in order, each breaking more. */
 import { type Browser, chromium, type Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { ROUTES } from '../../operator/console/protocol.js';
 import { findTool } from '../clocks/tools.js';
-import { SecureUniverse } from '../security/secure-universe.js';
+import { UNIVERSE } from '../security/authority.js';
+import { httpsClient, SecureUniverse } from '../security/secure-universe.js';
 import { cleanUp } from '../support/command.js';
 
 const MARKUP = '<script>window.ran = true</script><img src=x onerror="window.ran = true">';
@@ -83,6 +85,24 @@ test('the filter narrows the groups', async () => {
   await page.getByLabel('Filter').fill('');
 });
 
+test('a Directory shows, with the moves that placed it and their reasons', async () => {
+  const spec = { database: 'shop', table: 'Notes', placement: { leaderZones: ['b'] } };
+  const manifest = { apiVersion: 'truespan.dev/v1alpha1', kind: 'Directory', metadata: { name: 'jottings' }, spec };
+  await universe.admin.call('PUT', '/truespan/v1/directories/jottings', manifest);
+  await expect.poll(textOf('#moves')).toEqual([expect.stringContaining('Directory jottings places these rows')]);
+  await expect.poll(textOf('#directories')).toEqual([expect.stringContaining('In a, b, c, led from b')]);
+  await expect.poll(textOf('#groups tr:has-text("jottings") .leader')).toEqual(['★ b']);
+});
+
+test('a driver that is standing by shows the same', async () => {
+  const flags = ['--universe', UNIVERSE, '--peer-port', '0', '--seed', universe.servers[0].peer];
+  const standby = await universe.startMember('placement', 'standby', flags);
+  const client = httpsClient(standby, universe.adminLogin);
+  const directories = async () => (await client.get(ROUTES.overview)).directories.items;
+  await expect.poll(directories).toMatchObject([{ name: 'jottings', phase: 'Ready' }]);
+  await standby.command.stop();
+});
+
 test('a killed server turns red', async () => {
   await expect.poll(colourOf('c')).not.toBe(RED);
   await universe.servers[2].command.stop('SIGKILL');
@@ -94,7 +114,7 @@ test('a killed server turns red', async () => {
 test('with no quorum it still loads, and names the tables that are affected', async () => {
   await universe.servers[1].command.stop('SIGKILL');
   await page.reload();
-  await expect.poll(headline).toBe('Outage: 7 groups without a quorum');
+  await expect.poll(headline).toBe('Outage: 8 groups without a quorum');
   expect((await textOf('#verdict')()).join()).toContain('shop.Notes');
 });
 

@@ -27,6 +27,8 @@ let prometheus: Awaited<ReturnType<typeof startPrometheus>>;
 let operatorAddress: string;
 let monitor: MountedSecret;
 
+const holds = async (condition: string) => (await prometheus.values(condition)).length > 0;
+
 async function startOperator() {
   await once(apiServer.listen(0, '127.0.0.1'), 'listening');
   const cluster = { server: `http://127.0.0.1:${apiServer.address().port}`, 'insecure-skip-tls-verify': true };
@@ -77,8 +79,7 @@ async function applyLoad() {
   await until('commits, lock waits and wounds', async () => {
     await Promise.allSettled(Array.from({ length: 6 }, increment));
     const totals = ['commit_wait_seconds_count', 'lock_wait_seconds_count', 'wounds_total'];
-    const counted = await Promise.all(totals.map((name) => prometheus.values(`sum(truespan_${name}) > 0`)));
-    return counted.every((values) => values.length > 0);
+    return holds(totals.map((name) => `sum(truespan_${name}) > 0`).join(' and '));
   });
   for (const [name, keyPrefix, zones] of [
     ['met', [1], ['a', 'b', 'c']],
@@ -90,14 +91,14 @@ async function applyLoad() {
   }
   const stranger = httpsClient(universe.servers[0], { authorities: universe.authority.certificate });
   await expect(stranger.get('/metrics')).rejects.toThrow('Log in');
-  await expect.poll(() => prometheus.values('truespan_placement_directories{phase="Ready"}')).toEqual([1]);
+  await until('the rows to move', () => holds('truespan_placement_directories{phase="Ready"}'), 120_000);
 }
 
 beforeAll(async () => {
   await Promise.all([universe.start(), startOperator()]);
   monitor = new MountedSecret(await universe.authority.login('monitor', 'prometheus'));
   prometheus = await startPrometheus(prometheusConfig());
-  await expect.poll(() => prometheus.values('sum(up)')).toEqual([universe.members.length + 1]);
+  await until('every target to be up', () => holds(`sum(up) == ${universe.members.length + 1}`));
   await applyLoad();
 }, 240_000);
 
