@@ -11,7 +11,6 @@ export class OperatorMetrics {
   readonly leader = this.gauge('leader', '1 while this operator holds the lease.', []);
   readonly queueDepth = this.gauge('queue_depth', 'Universes that wait for a pass.', []);
   readonly ready = this.gauge('universe_ready', '1 while a Universe is Ready.', ['universe_namespace', 'universe']);
-  readonly memory = this.gauge('resident_memory_bytes', 'The memory that the process has resident.', []);
   readonly durations = new Histogram({
     name: `${PREFIX}reconcile_duration_seconds`,
     help: 'How long a pass over a universe takes.',

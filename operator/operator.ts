@@ -131,7 +131,6 @@ export class Operator {
     if (path === '/readyz') return this.isSynced ? [200, 'ok\n'] : [503, 'The cluster has not been listed yet.\n'];
     if (path !== '/metrics') return [404, 'Not found.\n'];
     this.metrics.queueDepth.set(this.queue.depth);
-    this.metrics.memory.set(process.memoryUsage.rss());
     return [200, await this.metrics.registry.metrics()];
   }
 }

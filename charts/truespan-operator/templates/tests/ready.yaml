@@ -16,4 +16,5 @@ spec:
       {{- include "operator.container" . | nindent 6 }}
       command: [node, --eval]
       args:
-        - fetch('http://{{ include "operator.name" . }}:9050/readyz').then(({ ok }) => process.exit(ok ? 0 : 1))
+        - >-
+          fetch('http://{{ include "operator.name" . }}:9050/readyz').then(({ ok }) => process.exit(ok ? 0 : 1))
