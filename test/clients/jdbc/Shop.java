@@ -25,7 +25,7 @@ public class Shop {
   static final int CUSTOMERS = 20;
   static Connection connection;
 
-  public static void main(String[] arguments) throws Exception {
+  public static void main(String[] arguments) {
     try (Connection opened = DriverManager.getConnection(URL)) {
       connection = opened;
       runDdl("schema.sql");
@@ -39,8 +39,13 @@ public class Shop {
       expect(column("RUN PARTITIONED QUERY SELECT Id FROM Customers").size(), CUSTOMERS);
       metadata();
       errors();
+    } catch (Throwable failure) {
+      failure.printStackTrace();
+      System.exit(1);
     }
     System.out.println("All steps passed.");
+    // The driver's threads would keep the process alive.
+    System.exit(0);
   }
 
   static void expect(Object got, Object want) {
