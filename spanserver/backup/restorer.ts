@@ -69,7 +69,7 @@ export class Restorer {
   }
 
   async load(restore: Restore, index: number, bytes: Buffer, cancellation: Cancellation): Promise<void> {
-    const { version, record } = await this.staged(restore);
+    const { version, record } = await stagedBy(this.snapshot(), restore);
     if (index < record.loaded.chunks) return;
     if (index > record.loaded.chunks || index >= record.expected.chunks) {
       throw new StatusError('INVALID_ARGUMENT', `The restore does not expect ${chunkFile(index)} next.`);
@@ -85,8 +85,9 @@ export class Restorer {
   }
 
   async finish(restore: Restore, alongside: Alongside): Promise<void> {
-    if ((await RESTORED_BY.get(this.snapshot(), restore.database)) === restore.id) return;
-    const { version, record } = await this.staged(restore);
+    const snapshot = this.snapshot();
+    if ((await RESTORED_BY.get(snapshot, restore.database)) === restore.id) return;
+    const { version, record } = await stagedBy(snapshot, restore);
     if (record.loaded.digest !== record.expected.digest) throw damaged('its chunks do not end as its manifest says');
     await this.host.catalog.alter(version, { ...version, staged: false }, async (writer) => {
       UNDER_WAY.delete(writer, restore.database);
@@ -132,14 +133,6 @@ export class Restorer {
     await Promise.all(Array.from({ length: BATCHES_AT_ONCE }, writeSome));
   }
 
-  private async staged(restore: Restore): Promise<{ version: DatabaseVersion; record: RestoreRecord }> {
-    const snapshot = this.snapshot();
-    const record = await recordOf(snapshot, restore);
-    const version = await readEvenIfStaged(snapshot, restore.database);
-    if (!version?.staged) throw givenUp(restore);
-    return { version, record };
-  }
-
   private snapshot(): Reader {
     return this.host.transactions.snapshot(undefined);
   }
@@ -153,6 +146,13 @@ async function recordOf(reader: Reader, restore: Restore, options?: ReadOptions)
   const record = await UNDER_WAY.get(reader, restore.database, options);
   if (record?.id !== restore.id) throw givenUp(restore);
   return record;
+}
+
+async function stagedBy(reader: Reader, restore: Restore) {
+  const record = await recordOf(reader, restore);
+  const version = await readEvenIfStaged(reader, restore.database);
+  if (!version?.staged) throw givenUp(restore);
+  return { version, record };
 }
 
 /** Row deletion policies are left out, as in Cloud Spanner: they would at once delete what an old backup is wanted for. */

@@ -59,6 +59,8 @@ const justBefore = (timestamp: string) => {
 };
 
 test("Google's client backs up, lists, extends, restores and deletes", async () => {
+  const scrape = async () => (await fetch(`${server.origin}/metrics`)).text();
+  expect(await scrape()).not.toMatch(/^truespan_backup_/m);
   const spanner = googleClient(server);
   const instance = spanner.instance('default');
   const backup = instance.backup('nightly');
@@ -84,9 +86,9 @@ test("Google's client backs up, lists, extends, restores and deletes", async () 
   expect(await contentsOf(server, named('copy'))).toEqual(await contentsOf(server, sample));
   const { statements } = await rest(server, `${sample}/ddl`);
   expect((await copy.getSchema())[0]).toEqual(statements.map((text) => text.replace(/, ROW DELETION POLICY.*/, '')));
-  const metrics = await (await fetch(`${server.origin}/metrics`)).text();
-  const [, seconds] = metrics.split(`truespan_backup_last_success_timestamp_seconds{database="${sample}"} `);
-  expect(Math.floor(Number.parseFloat(seconds))).toBe(Number(created.versionTime.seconds));
+  const lastSuccess = async () =>
+    Number.parseInt((await scrape()).split('\ntruespan_backup_last_success_timestamp_seconds ')[1], 10);
+  await expect.poll(lastSuccess, { timeout: 30_000 }).toBe(Number(created.versionTime.seconds));
 
   await backup.delete();
   expect(await backup.exists()).toBe(false);
@@ -192,7 +194,7 @@ test('a restore from a store that has lost a chunk fails, and leaves nothing', a
   rmSync(join(universe.folder, 'backups/api', folders('torn')[0], 'chunk-00000002'));
   expect((await wait(await beginRestore('torn', 'torn'))).error).toMatchObject({ code: 15 });
   await expectAbsent(server, named('torn'));
-  await expect.poll(() => hiddenSpans(server)).toBe(0);
+  await until('the hidden spans to go', async () => (await hiddenSpans(server)) === 0);
 });
 
 test('when the server that runs them dies, another goes on with a backup and a restore', async () => {

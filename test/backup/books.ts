@@ -18,7 +18,7 @@ export async function restoreBusyBank(store: string, env = {}) {
     await bank.commits(20);
     const before = bank.attempts.map(({ status }) => status);
     const backup = await source.truespan(['backup', 'bank', '--to', store], { env });
-    expect(backup).toMatchObject({ code: 0, stdout: expect.stringContaining('Backed up bank as of') });
+    expect(backup, backup.stderr).toMatchObject({ code: 0, stdout: expect.stringContaining('Backed up bank as of') });
     const begun = bank.attempts.length;
     expect(bank.attempts.slice(before.length).filter(({ status }) => status === 'ok')).not.toEqual([]);
     await bank.commits(5);
@@ -30,7 +30,7 @@ export async function restoreBusyBank(store: string, env = {}) {
 
   const target = await startUniverse(['--zones', '1']);
   const restore = await target.truespan(['restore', 'copy', '--from', `${store}/default/default/bank`], { env });
-  expect(restore).toMatchObject({ code: 0, stdout: expect.stringContaining('Restored copy as of') });
+  expect(restore, restore.stderr).toMatchObject({ code: 0, stdout: expect.stringContaining('Restored copy as of') });
   await expected.audit(await target.database('copy'));
   return target;
 }

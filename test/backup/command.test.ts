@@ -7,7 +7,7 @@ import { chunkFile, decodeManifest, encodeManifest, MANIFEST_FILE } from '../../
 import { openStore } from '../../spanserver/backup/stores/open-store.js';
 import { failure } from '../api/clients.js';
 import { type TestServer, TestUniverse } from '../api/universe.js';
-import { cleanUp, temporaryFolder, truespan } from '../support/command.js';
+import { cleanUp, temporaryFolder, truespan, until } from '../support/command.js';
 import { httpClient } from '../support/dev-universe.js';
 import { contentsOf, execute, expectAbsent, hiddenSpans, named } from './sample.js';
 
@@ -53,7 +53,7 @@ test.each([
     stderr: expect.stringContaining(words),
   });
   await expectAbsent(server, named('broken'));
-  await expect.poll(() => hiddenSpans(server)).toBe(0);
+  await until('the hidden spans to go', async () => (await hiddenSpans(server)) === 0);
 });
 
 test('the server takes each step twice, but no chunk out of turn and no early finish', async () => {
@@ -102,7 +102,7 @@ test('what a restore leaves when its command dies is reclaimed', async () => {
   await step('load', { ...restore, index: 0, bytes: fixtureChunk(0).toString('base64') });
   expect(await hiddenSpans(server)).toBeGreaterThan(0);
   universe.skipAhead(121);
-  await expect.poll(() => hiddenSpans(server), { timeout: 30_000 }).toBe(0);
+  await until('the hidden spans to go', async () => (await hiddenSpans(server)) === 0);
   expect((await failure(step('finish', restore))).message).toContain('given up');
 });
 

@@ -1,5 +1,5 @@
 import { Gauge, type Registry } from 'prom-client';
-import { MICROS_PER_SECOND } from '../../../timemaster/timestamp.js';
+import { earliestOf, MICROS_PER_SECOND } from '../../../timemaster/timestamp.js';
 import type { Backups } from '../../backup/backups.js';
 import { Cancellation } from '../../runtime/cancellation.js';
 import { StatusError } from '../../runtime/status.js';
@@ -9,24 +9,25 @@ import { deadlinePassed } from '../calls.js';
 const ROOT_PATIENCE_MS = 250;
 
 export function registerBackupMetrics(registry: Registry, backups: Backups): void {
-  new Gauge({
+  const gauge: Gauge = new Gauge({
     name: 'truespan_backup_last_success_timestamp_seconds',
-    help: "The timestamp of a database's newest whole backup, by the API or the command.",
-    labelNames: ['database'],
+    help: "The oldest among the timestamps of each database's newest backup. Absent while none has one.",
     registers: [registry],
     async collect() {
       const cancellation = new Cancellation();
       const timer = backups.host.runtime.after(ROOT_PATIENCE_MS, () => cancellation.cancel(deadlinePassed()));
       try {
         const newest = await cancellation.race(backups.lastSuccesses({ cancellation }));
-        this.reset();
-        for (const [database, timestamp] of newest) this.set({ database }, timestamp / MICROS_PER_SECOND);
+        if (newest.size === 0) gauge.remove();
+        else gauge.set([...newest.values()].reduce((a, b) => earliestOf(a, b)) / MICROS_PER_SECOND);
       } catch (error) {
-        // The values of the last scrape stay.
+        // The value of the last scrape stays.
         if (!(error instanceof StatusError)) throw error;
       } finally {
         timer.cancel();
       }
     },
   });
+  // It would start at zero, which reads as a backup from 1970.
+  gauge.remove();
 }

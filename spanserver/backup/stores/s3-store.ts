@@ -66,7 +66,9 @@ export class S3Store implements BackupStore {
       const page = parseXml(listingSchema, answer)?.ListBucketResult;
       if (!page) throw new StatusError('FAILED_PRECONDITION', `${this.#settings.endpoint.origin} does not speak S3.`);
       for (const { Prefix } of page.CommonPrefixes) yield { name: Prefix.slice(prefix.length, -1), isFolder: true };
-      for (const { Key } of page.Contents) yield { name: Key.slice(prefix.length), isFolder: false };
+      // Some stores list a marker for the folder itself.
+      const files = page.Contents.filter(({ Key }) => Key !== prefix);
+      for (const { Key } of files) yield { name: Key.slice(prefix.length), isFolder: false };
       token = page.NextContinuationToken;
     } while (token !== '');
   }
@@ -96,7 +98,7 @@ export class S3Store implements BackupStore {
       let size = 0;
       for await (const piece of response.body ?? []) {
         size += piece.length;
-        if (size > maxAnswerBytes) throw fileTooLarge(this.locate(path));
+        if (size > (response.ok ? maxAnswerBytes : MAX_XML_BYTES)) throw fileTooLarge(this.locate(path));
         pieces.push(piece);
       }
       return { status: response.status, body: Buffer.concat(pieces) };
