@@ -56,7 +56,7 @@ export class Operator {
     private readonly settings: OperatorSettings,
     private readonly log: Logger,
   ) {
-    const api = new KubernetesApi(this.config, (request) => this.metrics.requests.inc(request));
+    const api = this.connect();
     const source = { api, watch: new Watch(this.config), namespace: settings.watchNamespace ?? '', log };
     this.queue = new WorkQueue(
       (key) => this.pass(key),
@@ -79,7 +79,8 @@ export class Operator {
     const { signal } = this.stopping;
     const ownNamespace = this.config.getContextObject(this.config.getCurrentContext())?.namespace;
     const lease = { name: LEASE_NAME, namespace: leaseNamespace ?? ownNamespace ?? 'default' };
-    const election = new LeaderElection(this.cluster.api, lease, `${hostname()}_${randomUUID()}`, this.log);
+    // With connections of its own, a renewal never queues behind the passes' requests.
+    const election = new LeaderElection(this.connect(), lease, `${hostname()}_${randomUUID()}`, this.log);
     void this.cluster.start(signal).then(() => {
       this.isSynced = true;
       this.log.info({ lease }, 'started, and waiting for the lease');
@@ -92,6 +93,10 @@ export class Operator {
     this.stopping.abort();
     await this.election;
     this.http.close();
+  }
+
+  private connect(): KubernetesApi {
+    return new KubernetesApi(this.config, (request) => this.metrics.requests.inc(request));
   }
 
   private lead(): void {

@@ -10,7 +10,7 @@ import { StatusError } from '../../spanserver/runtime/status.js';
 import { type Address, collectionPath, KINDS, type Kind, type Named, type ObjectOf } from './objects.js';
 
 const TIMEOUT_MS = 30_000;
-const MAX_CONNECTIONS = 16;
+const MAX_CONNECTIONS = 8;
 const PAGE_SIZE = 500;
 const APPLY = { query: '?fieldManager=truespan-operator&force=true', type: 'application/apply-patch+yaml' };
 const MERGE = { query: '?fieldManager=truespan-operator', type: 'application/merge-patch+json' };

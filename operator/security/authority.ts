@@ -2,8 +2,9 @@
  * The life of a universe's certificate authority. It is replaced in three stages, and each waits until every pod has
  * loaded the one before, so that no process ever meets a certificate that it does not trust.
  */
-import { certificatesIn, expiryMs, type KeyPair } from '../../spanserver/security/pem.js';
+import type { KeyPair } from '../../spanserver/security/pem.js';
 import { durationMs, type SecuritySpec } from '../resources/security.js';
+import { expiryOf } from './parsed.js';
 
 export const AUTHORITY_LIFETIME_MS = 10 * 365 * 24 * 3_600_000;
 
@@ -19,10 +20,6 @@ export interface Authorities {
 }
 
 export type Stage = 'introduce' | 'switch' | 'distrust';
-
-export function expiryOf(certificate: string): number {
-  return Math.min(...certificatesIn(certificate).map(expiryMs));
-}
 
 /** Early enough that an operator which is down for weeks does no harm. */
 export const isDue = (expiresMs: number, lifetimeMs: number, nowMs: number): boolean =>

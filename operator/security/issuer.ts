@@ -1,8 +1,9 @@
 /** Issues and renews a universe's certificates. Pods read them again when they change, so nothing restarts. */
 import { randomBytes } from 'node:crypto';
+import { KeyedMutex } from '../../spanserver/runtime/concurrency.js';
 import { StatusError } from '../../spanserver/runtime/status.js';
 import { createAuthority, issueCertificate } from '../../spanserver/security/certificates.js';
-import { certificatesIn, type KeyPair, TLS_FILES } from '../../spanserver/security/pem.js';
+import { type KeyPair, TLS_FILES } from '../../spanserver/security/pem.js';
 import type { Cluster } from '../cluster.js';
 import { digestOf } from '../kubernetes/comparison.js';
 import { keyOf } from '../kubernetes/objects.js';
@@ -14,13 +15,13 @@ import type { Universe } from '../resources/universe.js';
 import {
   AUTHORITY_LIFETIME_MS,
   type Authorities,
-  expiryOf,
   isDue,
   isRotating,
   nextStage,
   type Stage,
   trustedBy,
 } from './authority.js';
+import { expiryOf, isSignedBy } from './parsed.js';
 import { type SecretRole, secretNameOf } from './secret-names.js';
 import {
   authoritiesIn,
@@ -39,6 +40,9 @@ type Holder = keyof typeof HOLDERS;
 /** The digest of what a certificate was asked to say. */
 const REQUEST_ANNOTATION = 'truespan.dev/request';
 const TIME_SECRET_BYTES = 32;
+
+/** Many at once would hold the event loop for long enough to lose the lease. */
+const oneAtATime = new KeyedMutex<'signing'>();
 
 const STAGE_MESSAGES: Record<Stage, string> = {
   introduce: 'A new authority is trusted beside the old. Give clients the new ca.crt.',
@@ -115,7 +119,7 @@ export class Issuer {
   }
 
   private newAuthority(): Promise<KeyPair> {
-    return createAuthority({ nowMs: this.nowMs, lifetimeMs: AUTHORITY_LIFETIME_MS });
+    return oneAtATime.run('signing', () => createAuthority({ nowMs: this.nowMs, lifetimeMs: AUTHORITY_LIFETIME_MS }));
   }
 
   private async after(stage: Stage, current: Authorities): Promise<Authorities> {
@@ -150,7 +154,7 @@ export class Issuer {
     const keyPair =
       held && !mustRenew(held, authorities.signing, request.lifetimeMs, nowMs)
         ? held
-        : await issueCertificate(authorities.signing, { ...request, nowMs });
+        : await oneAtATime.run('signing', () => issueCertificate(authorities.signing, { ...request, nowMs }));
     const files = { ...keyPairFiles(keyPair), [TLS_FILES.authorities]: trustedBy(authorities) };
     const secret = secretOf(universe, holder, files);
     const annotations = { [REQUEST_ANNOTATION]: digestOf(request) };
@@ -158,10 +162,9 @@ export class Issuer {
   }
 }
 
-function mustRenew({ certificate }: KeyPair, authority: KeyPair, lifetimeMs: number, nowMs: number): boolean {
-  const [[own], [issuer]] = [certificatesIn(certificate), certificatesIn(authority.certificate)];
-  if (!own || !issuer || !own.verify(issuer.publicKey)) return true;
-  const expiresMs = expiryOf(certificate);
+function mustRenew(held: KeyPair, authority: KeyPair, lifetimeMs: number, nowMs: number): boolean {
+  if (!isSignedBy(held, authority)) return true;
+  const expiresMs = expiryOf(held.certificate);
   // One that ends with its authority would be no better for being renewed.
   return isDue(expiresMs, lifetimeMs, nowMs) && expiresMs < expiryOf(authority.certificate);
 }

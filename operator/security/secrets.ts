@@ -1,12 +1,12 @@
 /** Certificates and keys, as Secrets hold them. No error made here quotes one. */
-import { createPrivateKey } from 'node:crypto';
 import { StatusError } from '../../spanserver/runtime/status.js';
-import { certificatesIn, type KeyPair, TLS_FILES } from '../../spanserver/security/pem.js';
+import { type KeyPair, TLS_FILES } from '../../spanserver/security/pem.js';
 import type { Login } from '../../spanserver/security/tls-material.js';
 import type { Manifest, ObjectOf } from '../kubernetes/objects.js';
 import { metadataOf } from '../objects/names.js';
 import type { Universe } from '../resources/universe.js';
 import type { Authorities } from './authority.js';
+import { isSound } from './parsed.js';
 import { type SecretRole, secretNameOf } from './secret-names.js';
 
 export type Secret = ObjectOf<'Secret'>;
@@ -21,11 +21,7 @@ export function fileIn(secret: Secret | undefined, name: string): string | undef
 /** Undefined unless both are there and belong together. */
 function keyPairIn(secret: Secret | undefined, certificateFile: string, keyFile: string): KeyPair | undefined {
   const [certificate = '', key = ''] = [fileIn(secret, certificateFile), fileIn(secret, keyFile)];
-  try {
-    return certificatesIn(certificate)[0]?.checkPrivateKey(createPrivateKey(key)) ? { certificate, key } : undefined;
-  } catch {
-    return undefined;
-  }
+  return isSound({ certificate, key }) ? { certificate, key } : undefined;
 }
 
 export function credentialsIn(secret: Secret | undefined): Credentials | undefined {

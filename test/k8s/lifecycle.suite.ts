@@ -118,10 +118,10 @@ test('a Zone is added, a Directory moves a table into it, and both are removed',
     expect(await namespace.get('statefulset', 'prod-d')).toBeUndefined();
   }));
 
-test('a new image and setting roll out', () =>
+test('a new image and setting roll out, past volumes that cannot grow', () =>
   withoutFailure(async () => {
-    await universe.change({ image: IMAGES.next, podAnnotations: { changed: 'yes' } });
-    await universe.settled();
+    await universe.change({ image: IMAGES.next, podAnnotations: { changed: 'yes' }, storage: { size: '20Gi' } });
+    expect(await universe.settled()).toSatisfy(hasReason('NotExpandable', 'VolumesSized'));
     const running = (await universe.pods()).map(({ metadata, spec }) => [
       spec.containers[0].image,
       metadata.annotations.changed,

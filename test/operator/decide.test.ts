@@ -174,10 +174,9 @@ describe('a rollout', () => {
     const world = rollingOut();
     world.answers = false;
     for (const name of SERVERS) world.setPod(name, 'unpullable');
-    for (const zone of 'abc') {
-      expect(world.run()).toEqual([`adopt ${zone}`, `restart prod-${zone}-0`]);
-      world.setPod(`prod-${zone}-0`, 'unready');
-    }
+    expect(world.run()).toEqual(['adopt a', 'restart prod-a-0']);
+    world.setPod('prod-a-0', 'unready');
+    expect(world.run()).toEqual(['adopt b', 'restart prod-b-0', 'adopt c', 'restart prod-c-0']);
   });
 
   test('restarts a lone server, which no waiting would make safe', () => {
