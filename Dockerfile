@@ -1,9 +1,15 @@
 # Any Debian-based image with Node 20.19 or later will do.
 ARG NODE_IMAGE=node:22-bookworm-slim
 
-FROM ${NODE_IMAGE} AS dependencies
+# With the scripts left out, editing one does not install the dependencies again.
+FROM ${NODE_IMAGE} AS manifest
 WORKDIR /opt/truespan
 COPY package.json package-lock.json ./
+RUN npm pkg delete scripts
+
+FROM ${NODE_IMAGE} AS dependencies
+WORKDIR /opt/truespan
+COPY --from=manifest /opt/truespan ./
 # Native modules come prebuilt. Loading them here fails the build on a platform that has none.
 RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund \
   && rm -rf node_modules/rocksdb/deps node_modules/rocksdb/prebuilds/darwin-* node_modules/rocksdb/prebuilds/win32-* \

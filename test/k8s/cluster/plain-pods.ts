@@ -6,13 +6,13 @@ import { IMAGES } from './cluster.js';
 
 export const HTTP_PORT = 8080;
 
-/** Answers with the value of the expression in the query. A path that a test adds to `failing` gets an error. */
+/** Answers with the value of the query's `code`. A path that a test adds to `failing` gets an error. */
 const EVALUATOR = `
   const failing = new Set();
   http.createServer(async (request, reply) => {
-    const [path, expression = '0'] = request.url.split('?');
-    const value = await (async () => eval(decodeURIComponent(expression)))().catch(String);
-    reply.writeHead(failing.has(path) ? 500 : 200).end(JSON.stringify(value ?? null));
+    const { pathname, searchParams } = new URL(request.url, 'http://pod');
+    const value = await (async () => eval(searchParams.get('code')))().catch(String);
+    reply.writeHead(failing.has(pathname) ? 500 : 200).end(JSON.stringify(value ?? null));
   }).listen(${HTTP_PORT});`;
 
 /** Resolves once the evaluator answers, since a Service learns of a ready pod a little later than the test does. */
@@ -21,7 +21,7 @@ export async function evaluatorAt(address: { host: string; port: number }) {
     new Promise((resolve, reject) => {
       const options = {
         ...address,
-        path: `/?${encodeURIComponent(expression)}`,
+        path: `/?code=${encodeURIComponent(expression)}`,
         agent: false,
         signal: AbortSignal.timeout(30_000),
       };

@@ -23,7 +23,7 @@ export class Container {
 
   constructor(
     private readonly host: ContainerHost,
-    private readonly spec: V1Container,
+    private spec: V1Container,
     private readonly isInit: boolean,
   ) {
     const state = { waiting: { reason: 'ContainerCreating' } };
@@ -47,6 +47,13 @@ export class Container {
       backOffSeconds = Math.min(backOffSeconds * 2 || BACK_OFF.firstSeconds, BACK_OFF.maxSeconds);
     }
     return false;
+  }
+
+  /** The image is the one thing about a container that can change. */
+  follow(spec: V1Container): void {
+    if (spec.image === this.spec.image) return;
+    this.spec = spec;
+    void this.terminate(this.host.gracePeriodSeconds);
   }
 
   /** May be called again with a shorter period. */
@@ -137,7 +144,7 @@ export class Container {
   }
 
   private setStatus(change: Partial<V1ContainerStatus>): void {
-    this.status = { ...this.status, ...change };
+    this.status = { ...this.status, image: this.spec.image ?? '', ...change };
     this.host.statusChanged();
   }
 }

@@ -53,6 +53,8 @@ export class PodWorker implements ContainerHost {
 
   update(pod: Pod): void {
     this.pod = pod;
+    for (const [index, spec] of (pod.spec.initContainers ?? []).entries()) this.initContainers[index]?.follow(spec);
+    for (const [index, spec] of pod.spec.containers.entries()) this.containers[index]?.follow(spec);
     if (!pod.metadata.deletionTimestamp) return this.refreshVolumes();
     this.stopContainers(this.gracePeriodSeconds);
     if (!this.isBeingDeleted) void this.finishDeletion();
