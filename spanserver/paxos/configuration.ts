@@ -58,12 +58,18 @@ export function sameMembers(a: readonly Member[], b: readonly Member[]): boolean
 
 /** The highest value that a majority of the voters have reached. */
 export function quorumValue(configuration: Configuration, reached: (member: Member) => number): number {
-  const values = configuration.members.filter(votes).map(reached);
-  return values.sort((a, b) => b - a)[Math.floor(values.length / 2)] ?? 0;
+  let highest = 0;
+  for (const candidate of configuration.members) {
+    const value = votes(candidate) ? reached(candidate) : 0;
+    if (value > highest && hasQuorum(configuration, (member) => reached(member) >= value)) highest = value;
+  }
+  return highest;
 }
 
 export function hasQuorum(configuration: Configuration, agrees: (member: Member) => boolean): boolean {
-  return quorumValue(configuration, (member) => Number(agrees(member))) === 1;
+  let margin = 0;
+  for (const member of configuration.members) if (votes(member)) margin += agrees(member) ? 1 : -1;
+  return margin > 0;
 }
 
 /** One change alters at most one vote, so a majority before it and one after it always share a voter. */

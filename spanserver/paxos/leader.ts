@@ -128,8 +128,14 @@ export class Leader {
     const grew = this.appendUnsent();
     if (grew || this.heartbeatDue) {
       this.acceptor.voteForLease(leaseUntil);
-      const own = { ballot: this.ballot, index: log.lastIndex, durablyApplied, leaseVote: leaseUntil };
-      this.acceptor.sendAfterSync(self, { kind: 'accepted', ...own });
+      const own = {
+        kind: 'accepted',
+        ballot: this.ballot,
+        index: log.lastIndex,
+        durablyApplied,
+        leaseVote: leaseUntil,
+      } as const;
+      this.acceptor.sendAfterSync(self, own);
     }
     for (const member of this.members) if (member.replica !== self.replica) this.replicate(member, leaseUntil);
     this.heartbeatDue = false;

@@ -23,8 +23,9 @@ export class SafeTime {
   }
 
   add(promise: SafeTimePromise): void {
-    this.waiting.push(promise);
-    this.keepApplied();
+    if (this.waiting.length > 0) this.keepApplied();
+    if (promise.index > this.state.applied) this.waiting.push(promise);
+    else if (promise.timestamp > this.kept) this.kept = promise.timestamp;
     if (this.waiting.length > MAX_WAITING) this.waiting.shift();
   }
 

@@ -169,7 +169,7 @@ export class TabletState {
   }
 
   private addPrepared(prepared: Prepared): void {
-    this.prepared.set(prepared.id, { ...prepared, unblockReads: this.pending.add(prepared, prepared.timestamp) });
+    this.prepared.set(prepared.id, { unblockReads: this.pending.add(prepared, prepared.timestamp), ...prepared });
   }
 
   private resolve(id: TransactionId, timestamp: Timestamp | null, batch: Batch): void {

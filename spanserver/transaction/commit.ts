@@ -30,7 +30,7 @@ export async function commitAcrossGroups(
   let votes: Vote[];
   try {
     const prepare = (group: GroupId): Promise<Vote> =>
-      router.callLeader(PREPARE, { ...present(shares.get(group), 'share'), group, coordinator }, cancellation);
+      router.callLeader(PREPARE, { group, coordinator, ...present(shares.get(group), 'share') }, cancellation);
     votes = await Promise.all(participants.map(prepare));
   } catch (error) {
     // Nobody else sends the commit, so it can never happen.
@@ -43,7 +43,7 @@ export async function commitAcrossGroups(
   try {
     return await router.callLeader(
       COMMIT,
-      { ...share, group: coordinator, participants, notBefore, before },
+      { group: coordinator, participants, before, ...share, notBefore },
       cancellation,
     );
   } catch (error) {

@@ -196,7 +196,7 @@ export class ReadWriteTransaction implements Writer {
   private lockingFetcher({ intent, cancellation }: ReadOptions): FetchPage {
     return (group, ranges, maxRows) =>
       this.lockAt(group, (claim) => {
-        const request = { ...claim, group, schema: this.schema, ranges, maxRows, exclusive: intent === 'update' };
+        const request = { group, schema: this.schema, ranges, maxRows, exclusive: intent === 'update', ...claim };
         return this.gateway.router.callLeader(LOCKED_READ, request, cancellation);
       });
   }

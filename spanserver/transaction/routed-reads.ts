@@ -79,8 +79,8 @@ export class RoutedReads {
       try {
         const page = await this.fetch(group, asked, maxRows);
         return {
-          ...page,
           covered: page.resumeAt === undefined ? asked : clipRanges(asked, { start: '', end: page.resumeAt }),
+          ...page,
         };
       } catch (error) {
         if (!hasDetail(error, 'wrong-group')) throw this.noted(error, ranges);

@@ -21,7 +21,8 @@ import type { TabletEnvironment } from '../environment.js';
 import type { StoredHoldings } from '../holdings.js';
 import { TabletState } from '../tablet-state.js';
 import type { LeaseHorizon } from './lease-horizon.js';
-import { type Envelope, PAXOS, Replica, type ReplicaHost } from './replica.js';
+import { type Envelope, Mail } from './mail.js';
+import { Replica, type ReplicaHost } from './replica.js';
 import { LogStore, loadRecords, type ReplicaRecord, storeRecord } from './replica-store.js';
 import { SNAPSHOT_CHUNK, SnapshotReceiver } from './snapshot-transfer.js';
 
@@ -41,6 +42,9 @@ export class ReplicaSet implements ReplicaHost {
   private readonly replicas = new Map<GroupId, Replica>();
   private readonly removed = new Map<GroupId, ReplicaRecord>();
   private readonly snapshots: SnapshotReceiver;
+  private readonly mail: Mail;
+  private readonly awake = new Set<Replica>();
+  private flushScheduled = false;
   private nextDataId = 1;
   private ticks = 0;
   private ticker: Timer | undefined;
@@ -49,6 +53,7 @@ export class ReplicaSet implements ReplicaHost {
     readonly environment: TabletEnvironment,
     readonly horizon: LeaseHorizon,
   ) {
+    this.mail = new Mail(environment.rpc);
     this.snapshots = new SnapshotReceiver(environment.store, {
       allocate: () => this.allocate(),
       discard: (space) => this.discard(space),
@@ -61,7 +66,7 @@ export class ReplicaSet implements ReplicaHost {
     const records = await loadRecords(store);
     await Promise.all(records.map((record) => this.load(record)));
     await this.discardUnusedData(new Set(records.map(({ dataId }) => dataId)));
-    rpc.handle(PAXOS, (envelope, { from }) => this.deliver(from, envelope));
+    this.mail.listen((server, envelope) => this.deliver(server, envelope));
     rpc.handle(SNAPSHOT_CHUNK, (chunk) => this.snapshots.receive(chunk));
     this.ticker = every(runtime, TICK_MS, () => this.tick());
   }
@@ -103,6 +108,16 @@ export class ReplicaSet implements ReplicaHost {
     this.markRemoved({ group, replica: Number.MAX_SAFE_INTEGER, witness: false, promised: 0, dataId: null });
   }
 
+  post(server: ServerId, envelope: Envelope): void {
+    this.mail.post(server, envelope);
+    this.scheduleFlush();
+  }
+
+  wake(replica: Replica): void {
+    this.awake.add(replica);
+    this.scheduleFlush();
+  }
+
   destroy(replica: Replica): void {
     this.markRemoved({ ...replica.record, dataId: null });
     this.replicas.delete(replica.record.group);
@@ -140,13 +155,27 @@ export class ReplicaSet implements ReplicaHost {
     await switched;
   }
 
-  private deliver(server: ServerId, [group, from, to, message, promise]: Envelope): void {
+  private deliver(server: ServerId, { group, from, to, message, promise }: Envelope): void {
     const replica = this.replicas.get(group);
     if (replica?.record.replica === to) return replica.receive({ replica: from, server }, message, promise);
     const newestHere = (replica?.record ?? this.removed.get(group))?.replica ?? 0;
     if (message.kind === 'accept' && to > newestHere) {
-      this.environment.rpc.notify(server, PAXOS, [group, to, from, noReplicaYet(message)]);
+      this.post(server, { group, from: to, to: from, message: noReplicaYet(message) });
     }
+  }
+
+  private scheduleFlush(): void {
+    if (this.flushScheduled) return;
+    this.flushScheduled = true;
+    this.environment.runtime.soon(() => {
+      // A replica that a flush wakes again is added behind the others, and so is flushed in this same pass.
+      for (const replica of this.awake) {
+        this.awake.delete(replica);
+        replica.flush();
+      }
+      this.mail.flush();
+      this.flushScheduled = false;
+    });
   }
 
   private tick(): void {

@@ -1,24 +1,20 @@
 /** The driver of one Paxos replica: it carries out effects, and answers nothing before it is durable. */
 import { addMicros, END_OF_TIME, EPOCH, type Timestamp } from '../../../timemaster/timestamp.js';
-import { type Address, canLead, type GroupId, type Member, type ReplicaId } from '../../paxos/configuration.js';
+import { type Address, canLead, type Member, type ServerId } from '../../paxos/configuration.js';
 import type { Log } from '../../paxos/log.js';
 import type { Effect, Message } from '../../paxos/messages.js';
 import { Paxos, type PaxosEnvironment } from '../../paxos/paxos.js';
 import { HEARTBEAT_TICKS, LEASE_MICROS } from '../../paxos/timing.js';
 import { inBackground } from '../../runtime/concurrency.js';
-import { method } from '../../runtime/rpc.js';
 import type { DataSpace } from '../../storage/layout.js';
 import type { TabletEnvironment } from '../environment.js';
 import type { ReplicaReport, SafeTimePromise } from '../protocol.js';
 import { Tablet } from '../tablet.js';
 import type { TabletState } from '../tablet-state.js';
 import type { LeaseHorizon } from './lease-horizon.js';
+import type { Envelope } from './mail.js';
 import { LogStore, type ReplicaRecord, storeRecord } from './replica-store.js';
 import { sendSnapshot } from './snapshot-transfer.js';
-
-export type Envelope = readonly [GroupId, from: ReplicaId, to: ReplicaId, Message, (SafeTimePromise | undefined)?];
-
-export const PAXOS = method<Envelope>('paxos');
 
 /** How long news of a chosen entry waits for an accept to ride on. */
 const ANNOUNCE_DELAY_MS = 2;
@@ -28,6 +24,9 @@ const STAGGER_TICKS = 3;
 export interface ReplicaHost {
   readonly environment: TabletEnvironment;
   readonly horizon: LeaseHorizon;
+  post(server: ServerId, envelope: Envelope): void;
+  /** Has the replica flushed soon, along with all others that have work. */
+  wake(replica: Replica): void;
   destroy(replica: Replica): void;
 }
 
@@ -74,7 +73,6 @@ export class Replica {
   private readonly logStore: LogStore;
   /** An applied index, and the store's mark that will show it to be durable. */
   private unsynced: { readonly applied: number; readonly mark: number } | undefined;
-  private flushScheduled = false;
   private announceScheduled = false;
   private seenChosen = 0;
   private stopped = false;
@@ -96,7 +94,6 @@ export class Replica {
   receive(from: Address, message: Message, promise?: SafeTimePromise): void {
     if (this.stopped) return;
     this.paxos.receive(from, message);
-    this.tablet?.followRole();
     if (promise) this.tablet?.reader.safeTime.add(promise);
     this.wake();
   }
@@ -141,15 +138,10 @@ export class Replica {
 
   private readonly wake = (): void => {
     this.tablet?.followRole();
-    if (this.flushScheduled) return;
-    this.flushScheduled = true;
-    this.environment.runtime.soon(() => {
-      this.flushScheduled = false;
-      this.flush();
-    });
+    this.host.wake(this);
   };
 
-  private flush(): void {
+  flush(): void {
     if (this.stopped) return;
     for (const effect of this.paxos.takeEffects()) if (!this.stopped) this.carryOut(effect);
     this.tablet?.advance();
@@ -184,7 +176,7 @@ export class Replica {
     if (to.replica === self.replica) return this.receive(self, message);
     const promise =
       message.kind === 'accept' && message.entries.length === 0 ? this.tablet?.promiseThePast() : undefined;
-    this.environment.rpc.notify(to.server, PAXOS, [this.record.group, self.replica, to.replica, message, promise]);
+    this.host.post(to.server, { group: this.record.group, from: self.replica, to: to.replica, message, promise });
   }
 
   private scheduleAnnouncement(): void {
