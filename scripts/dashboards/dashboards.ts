@@ -57,6 +57,9 @@ const universe: Dashboard = {
       graph('Certificates: time left', 's', {
         '{{certificate}}': `min by (certificate) (${series('certificate_expiry_timestamp_seconds')}) - time()`,
       }),
+      graph('Age of the stalest backup', 's', {
+        age: `time() - min(${series('backup_last_success_timestamp_seconds')})`,
+      }),
       graph('Operator: reconciles of all universes', 'ops', {
         '{{result}}': 'sum by (result) (rate(truespan_operator_reconciles_total[$__rate_interval]))',
       }),

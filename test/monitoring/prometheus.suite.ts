@@ -9,7 +9,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { findTool } from '../clocks/tools.js';
 import { MountedSecret, UNIVERSE } from '../security/authority.js';
 import { httpsClient, SecureUniverse } from '../security/secure-universe.js';
-import { cleanUp, RunningCommand, temporaryFolder, until } from '../support/command.js';
+import { cleanUp, RunningCommand, temporaryFolder, truespan, until } from '../support/command.js';
 import { freeAddress, startPrometheus } from './prometheus.js';
 import { ALERTS, DASHBOARD_FILES, FOLDER } from './shipped.js';
 
@@ -66,7 +66,7 @@ function prometheusConfig() {
   };
 }
 
-/** Transactions that fight over one row, a Directory that moves it, one that cannot be met, and a failed login. */
+/** Transactions that fight over one row, a Directory that moves it, one that cannot be met, a backup and a failed login. */
 async function applyLoad() {
   const { admin } = universe;
   const database = await universe.createDatabase('bank', ['CREATE TABLE T (Id INT64, N INT64) PRIMARY KEY (Id)']);
@@ -89,6 +89,8 @@ async function applyLoad() {
     const manifest = { apiVersion: 'truespan.dev/v1alpha1', kind: 'Directory', metadata: { name }, spec };
     await admin.call('PUT', `/truespan/v1/directories/${name}`, manifest);
   }
+  const login = ['--address', universe.servers[0].http, '--tls-dir', new MountedSecret(universe.adminLogin).folder];
+  expect(await truespan(['backup', 'bank', '--to', temporaryFolder(), ...login])).toMatchObject({ code: 0 });
   const stranger = httpsClient(universe.servers[0], { authorities: universe.authority.certificate });
   await expect(stranger.get('/metrics')).rejects.toThrow('Log in');
   await until('the rows to move', () => holds('truespan_placement_directories{phase="Ready"}'), 120_000);

@@ -130,10 +130,10 @@ tests:
   - name: disks
     interval: 1m
     input_series:
-      - { series: 'truespan_storage_free_bytes{universe="u",instance="steady"}', values: 3000x300 }
-      - { series: 'truespan_storage_free_bytes{universe="u",instance="filling"}', values: 3000-10x300 }
-      - { series: 'truespan_storage_capacity_bytes{universe="u",instance="steady"}', values: 10000x300 }
-      - { series: 'truespan_storage_capacity_bytes{universe="u",instance="filling"}', values: 10000x300 }
+      - { series: 'truespan_storage_free_bytes{universe="u",instance="steady"}', values: 3000x60 }
+      - { series: 'truespan_storage_free_bytes{universe="u",instance="filling"}', values: 3000-50x60 }
+      - { series: 'truespan_storage_capacity_bytes{universe="u",instance="steady"}', values: 10000x60 }
+      - { series: 'truespan_storage_capacity_bytes{universe="u",instance="filling"}', values: 10000x60 }
     alert_rule_test:
       - { alertname: TruespanDiskAlmostFull, eval_time: 40m }
       - alertname: TruespanDiskFilling
@@ -142,7 +142,7 @@ tests:
           - exp_labels: { severity: warning, universe: u, instance: filling }
             exp_annotations: { summary: "The disk of filling is 85% full, or will be within a day." }
       - alertname: TruespanDiskAlmostFull
-        eval_time: 260m
+        eval_time: 52m
         exp_alerts:
           - exp_labels: { severity: critical, universe: u, instance: filling }
             exp_annotations: { summary: filling has 4% of its disk left. }
@@ -222,6 +222,19 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, universe: u, certificate: own }
             exp_annotations: { summary: A process's own certificate expires within a week. }
+
+  - name: the newest backup grows old
+    interval: 1m
+    input_series:
+      - { series: 'truespan_backup_last_success_timestamp_seconds{universe="u"}', values: -129000x30 }
+      - { series: 'truespan_backup_last_success_timestamp_seconds{universe="sound"}', values: -86400x30 }
+    alert_rule_test:
+      - { alertname: TruespanBackupOverdue, eval_time: 15m }
+      - alertname: TruespanBackupOverdue
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning, universe: u }
+            exp_annotations: { summary: A database that was being backed up has had no backup for 36 hours. }
 
   - name: backups that have stopped working, or never have
     interval: 1m

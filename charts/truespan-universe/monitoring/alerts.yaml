@@ -136,6 +136,14 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: A process's {{ $labels.certificate }} certificate expires within a week.
+      - alert: TruespanBackupOverdue
+        expr: >-
+          time() - min by (namespace, universe) (truespan_backup_last_success_timestamp_seconds{universe!=""})
+          > 36 * 3600
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: A database that was being backed up has had no backup for 36 hours.
       - alert: TruespanBackupFailing
         # These two come from kube-state-metrics, which also sees a backup whose pod never starts.
         expr: >-
