@@ -36,6 +36,8 @@ export const MAX_PAGE_ROWS = 4096;
 const MAX_PAGE_BYTES = 1024 * 1024;
 /** Gets that go to the engine's threads together. */
 const PARALLEL_GETS = 32;
+/** A load or a move usually fills an empty range, and from this many keys on one seek to find that out is worth it. */
+const BULK_KEYS = 128;
 const HEADER_BYTES = 9;
 const HISTORY_SUFFIX_LENGTH = 9;
 const GARBAGE_PREFIX_LENGTH = 12;
@@ -59,10 +61,7 @@ export class Versions {
 
   /** The operations that add `versions`. Those of one key come oldest first; one that is already here is skipped. */
   async add(versions: readonly Version[]): Promise<Operation[]> {
-    const keys = [...new Set(versions.map(({ key }) => key))];
-    const current = new Map<Key, Buffer | undefined>();
-    await Promise.all(keys.map(async (key) => current.set(key, await this.store.get(this.newest.key(key)))));
-
+    const current = await this.storedFor([...new Set(versions.map(({ key }) => key))]);
     const operations: Operation[] = [];
     for (const version of versions) {
       const { key, timestamp, value } = version;
@@ -171,6 +170,17 @@ export class Versions {
     const removals = await Promise.all(due.map((entry) => this.keysFreedBy(entry)));
     const reached = due.length < MAX_PAGE_ROWS ? horizon : this.dueAt(due.at(-1) as Key);
     return [removals.flat().map((key) => ({ key, value: null })), reached];
+  }
+
+  private async storedFor(keys: readonly Key[]): Promise<Map<Key, Buffer | undefined>> {
+    const stored = new Map<Key, Buffer | undefined>();
+    if (keys.length >= BULK_KEYS) {
+      const start = keys.reduce((a, b) => (b < a ? b : a));
+      const last = keys.reduce((a, b) => (b > a ? b : a));
+      if (!(await this.store.first(this.newest.range({ start, end: keyAfter(last) })))) return stored;
+    }
+    await Promise.all(keys.map(async (key) => stored.set(key, await this.store.get(this.newest.key(key)))));
+    return stored;
   }
 
   private async keysFreedBy(entry: Key): Promise<Key[]> {
