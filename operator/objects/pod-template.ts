@@ -34,7 +34,7 @@ export const fieldVariable = (name: string, fieldPath: string): V1EnvVar => ({
 
 export const signsTime = ({ spec }: Universe): boolean => spec.security.enabled && spec.time.mode === 'reference';
 
-export const secretMount = (name: string, secretName: string, path: string): Mount => ({
+const secretMount = (name: string, secretName: string, path: string): Mount => ({
   volume: { name, secret: { secretName } },
   path,
 });

@@ -135,6 +135,6 @@ export const universeStatusSchema = z.object({
     .describe('The policies that came from Directory objects. Each is deleted when its object is.'),
 });
 
-export type UniverseSpec = z.infer<typeof universeSpecSchema>;
+type UniverseSpec = z.infer<typeof universeSpecSchema>;
 export type UniverseStatus = z.infer<typeof universeStatusSchema>;
 export type Universe = CustomObject<UniverseSpec, UniverseStatus>;

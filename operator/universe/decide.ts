@@ -5,7 +5,7 @@ import { act, block, type Decision, listOf, type Observation, wait } from './dec
 import type { Server } from './fleet.js';
 import { weaknessIn } from './health.js';
 import { faultOf, hasStarted, isReady } from './pods.js';
-import { replaceBrokenPod, replaceServingPod } from './restarts.js';
+import { adoptForMissingPod, replaceBrokenPod, replaceServingPod } from './restarts.js';
 import { cancelStaleDrain, deleteRetiredVolume, removeEmptyZone, retireUnborn, scaleIn, scaleOut } from './scaling.js';
 
 /** In order of precedence. Each may assume that those before it had nothing to say. */
@@ -15,6 +15,7 @@ const CONCERNS: readonly ((observation: Observation) => Decision | undefined)[] 
   cancelStaleDrain,
   deleteRetiredVolume,
   scaleOut,
+  adoptForMissingPod,
   replaceBrokenPod,
   bootstrap,
   scaleIn,

@@ -21,27 +21,30 @@ const hasAdopted = ({ settings, wanted }: ZoneState): boolean => digestOf(settin
 const isLosingVolume = ({ claim }: Server): boolean =>
   claim !== undefined && (isTerminating(claim) || claim.status?.phase === 'Lost');
 
+/** Settings that a zone has taken spread to no other until they have started a pod. */
+function mayAdopt({ states }: Fleet, zone: ZoneState): boolean {
+  const pioneers = states.filter((each) => each.resource && hasAdopted(each));
+  const isProven = pioneers.some(({ servers }) =>
+    servers.some(({ pod, isOutdated }) => hasStarted(pod) && !isOutdated),
+  );
+  return hasAdopted(zone) || pioneers.length === 0 || isProven;
+}
+
 /** The order is fixed, so a view that lags behind a deletion picks the same pod again, and not a second one. */
-export function nextToRestart({ states, servers }: Fleet, nowMs: number): Candidate | undefined {
-  const running = states
+export function nextToRestart(fleet: Fleet, nowMs: number): Candidate | undefined {
+  const running = fleet.states
     .toSorted((a, b) => Number(hasAdopted(b)) - Number(hasAdopted(a)))
     .flatMap((zone) =>
       zone.servers.toReversed().flatMap((server) => (server.pod ? { zone, server, pod: server.pod } : [])),
     )
     .filter(({ server, pod }) => server.isWanted && !isTerminating(pod));
-  const first = (cause: Candidate['cause'], matches: (server: Server) => boolean): Candidate | undefined => {
-    const found = running.find(({ server }) => matches(server));
+  const first = (cause: Candidate['cause'], matches: (server: Server, zone: ZoneState) => boolean) => {
+    const found = running.find(({ server, zone }) => matches(server, zone));
     return found && { cause, ...found };
   };
-  const updated = servers.filter(({ isWanted, isOutdated }) => isWanted && !isOutdated);
-  const isUnproven = updated.length > 0 && !updated.some(({ pod }) => hasStarted(pod));
-  const isCurable = ({ isOutdated, pod }: Server): boolean => isOutdated && isStuck(pod, nowMs);
-  // While the new settings have yet to start a pod, they spread to no further zone.
-  const mayTry = (server: Server): boolean =>
-    !isUnproven || states.some((zone) => zone.servers.includes(server) && hasAdopted(zone));
   return (
     first('volume', (server) => isLosingVolume(server) && !isReady(server.pod)) ??
-    first('stuck', (server) => isCurable(server) && mayTry(server)) ??
+    first('stuck', ({ isOutdated, pod }, zone) => isOutdated && isStuck(pod, nowMs) && mayAdopt(fleet, zone)) ??
     first('volume', isLosingVolume) ??
     first('outdated', ({ isOutdated }) => isOutdated)
   );
@@ -71,6 +74,13 @@ function replaceVolume(observation: Observation, { server, pod }: Candidate): De
   const { claim, name } = server;
   const step = claim && !isTerminating(claim) ? ({ kind: 'delete-claim', claim } as const) : undefined;
   return act(step ?? { kind: 'restart', pod }, 'ReplacingVolume', `${name} gets a new volume, and is then refilled.`);
+}
+
+/** The API server may be refusing the zone's pods as they are, for a quota or a missing PriorityClass. */
+export function adoptForMissingPod({ fleet }: Observation): Decision | undefined {
+  const lacksPod = ({ servers }: ZoneState): boolean => servers.some(({ isWanted, pod }) => isWanted && !pod);
+  const zone = fleet.states.find((each) => !hasAdopted(each) && lacksPod(each) && mayAdopt(fleet, each));
+  return zone && adoption(zone);
 }
 
 /** For a pod that is out of service already. It may still vote, so the database is asked if it can answer. */

@@ -170,6 +170,15 @@ describe('a rollout', () => {
     expect(world.run()).toEqual(['adopt a', 'restart prod-a-0']);
   });
 
+  test('recovers from settings under which no pod can even be made, and keeps them from other zones', () => {
+    const world = rollingOut();
+    world.run();
+    world.pods = [world.pod('prod-c-0')];
+    expect(world.run()).toEqual([]);
+    world.universe.spec.image = 'truespan:1';
+    expect(world.run()).toEqual(['adopt a']);
+  });
+
   test('repairs a universe none of whose pods could start', () => {
     const world = rollingOut();
     world.answers = false;
