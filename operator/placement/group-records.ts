@@ -18,9 +18,11 @@ async function lockGroup(writer: Writer, id: GroupId, phase: GroupPhase['kind'])
 }
 
 /** Ids are never reused. The series starts above the groups of the bootstrap, so it must start before any is struck. */
-async function nextGroupId(writer: Writer): Promise<GroupId> {
-  const groups = [...(await GROUPS.list(writer, '', { intent: 'check' })).values()];
-  return nextNumber(writer, 'groups', 1 + groups.reduce((highest, { id }) => Math.max(highest, id), 0));
+function nextGroupId(writer: Writer): Promise<GroupId> {
+  return nextNumber(writer, 'groups', async () => {
+    const groups = [...(await GROUPS.list(writer, '', { intent: 'check' })).values()];
+    return 1 + groups.reduce((highest, { id }) => Math.max(highest, id), 0);
+  });
 }
 
 export async function recordFounding(

@@ -61,8 +61,8 @@ function nameIn(key: Key): string {
 const COUNTERS = new SystemTable<number>('counters');
 
 /** The next of a series of numbers that are never reused. */
-export async function nextNumber(writer: Writer, series: string, first = 1): Promise<number> {
-  const next = (await COUNTERS.get(writer, series, { intent: 'update' })) ?? first;
+export async function nextNumber(writer: Writer, series: string, first = async () => 1): Promise<number> {
+  const next = (await COUNTERS.get(writer, series, { intent: 'update' })) ?? (await first());
   COUNTERS.put(writer, series, next + 1);
   return next;
 }

@@ -86,7 +86,7 @@ function summaryOf(action: Action): string {
     case 'dismiss-stray':
       return `dismiss the stray replica of group ${action.group} on ${action.stray.server}`;
     case 'found-group':
-      return `found a group on ${action.founders.map(({ server }) => server).join(', ')}`;
+      return `found a group${action.reservation ? ` for policy ${action.reservation.policy}` : ''} on ${action.founders.map(({ server }) => server).join(', ')}`;
     case 'resume-founding':
       return `go on founding group ${action.group}`;
     case 'activate-group':
