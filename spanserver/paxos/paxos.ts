@@ -137,6 +137,10 @@ export class Paxos {
     return !this.leader && !this.log.holds(base);
   }
 
+  get hasEffects(): boolean {
+    return this.acceptor.effects.length > 0;
+  }
+
   takeEffects(): Effect[] {
     this.leader?.flush(this.environment.wantedLeaseEnd());
     const { effects } = this.acceptor;

@@ -2,6 +2,9 @@
 export const TICK_MS = 125;
 
 export const HEARTBEAT_TICKS = 2;
+/** A group that has chosen nothing for `IDLE_AFTER_TICKS` beats half as often. */
+export const IDLE_HEARTBEAT_TICKS = 4;
+export const IDLE_AFTER_TICKS = 40;
 /** A replica that has heard its leader this recently helps nobody else. */
 export const LOYALTY_TICKS = 8;
 /** An election ends about when the old lease does. */

@@ -31,7 +31,7 @@ export const MAX_IDLE_MS = 10_000;
 const MAX_OPEN_TRANSACTIONS = 20_000;
 const MAX_FUTURE_READ_MICROS = 3600 * MICROS_PER_SECOND;
 /** For rows on other servers. Safe time moves with each heartbeat, so a read this old seldom waits for a leader. */
-const USUAL_FOLLOWER_LAG_MICROS = MICROS_PER_SECOND / 2;
+const USUAL_FOLLOWER_LAG_MICROS = 0.75 * MICROS_PER_SECOND;
 /** How many times `run` tries without a deadline to stop it. */
 const MAX_ATTEMPTS = 100;
 

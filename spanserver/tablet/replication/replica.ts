@@ -4,7 +4,7 @@ import { type Address, canLead, type Member, type ServerId } from '../../paxos/c
 import type { Log } from '../../paxos/log.js';
 import type { Effect, Message } from '../../paxos/messages.js';
 import { Paxos, type PaxosEnvironment } from '../../paxos/paxos.js';
-import { HEARTBEAT_TICKS, LEASE_MICROS } from '../../paxos/timing.js';
+import { HEARTBEAT_TICKS, IDLE_AFTER_TICKS, IDLE_HEARTBEAT_TICKS, LEASE_MICROS } from '../../paxos/timing.js';
 import { inBackground } from '../../runtime/concurrency.js';
 import type { DataSpace } from '../../storage/layout.js';
 import type { TabletEnvironment } from '../environment.js';
@@ -75,6 +75,7 @@ export class Replica {
   private unsynced: { readonly applied: number; readonly mark: number } | undefined;
   private announceScheduled = false;
   private seenChosen = 0;
+  private idleTicks = 0;
   private stopped = false;
 
   constructor(
@@ -99,10 +100,11 @@ export class Replica {
   }
 
   tick(count: number, nowMs: number): void {
+    const heartbeat = count % (++this.idleTicks > IDLE_AFTER_TICKS ? IDLE_HEARTBEAT_TICKS : HEARTBEAT_TICKS) === 0;
     this.trackDurability();
-    this.paxos.tick(count % HEARTBEAT_TICKS === 0);
+    this.paxos.tick(heartbeat);
     this.tablet?.tick(count, nowMs);
-    this.flush();
+    if (this.paxos.hasEffects || (heartbeat && this.paxos.leader)) this.flush();
   }
 
   report(): ReplicaReport {
@@ -145,8 +147,10 @@ export class Replica {
     if (this.stopped) return;
     for (const effect of this.paxos.takeEffects()) if (!this.stopped) this.carryOut(effect);
     this.tablet?.advance();
-    if (this.paxos.leader && this.paxos.chosen > this.seenChosen) this.scheduleAnnouncement();
+    if (this.paxos.chosen === this.seenChosen) return;
     this.seenChosen = this.paxos.chosen;
+    this.idleTicks = 0;
+    if (this.paxos.leader) this.scheduleAnnouncement();
   }
 
   private carryOut(effect: Effect): void {
