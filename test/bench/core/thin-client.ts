@@ -1,0 +1,29 @@
+import { Client, credentials } from '@grpc/grpc-js';
+
+const asIs = (bytes) => bytes;
+
+/** One gRPC connection that sends and receives bytes, so that every store pays the same for its client. */
+export class ThinClient {
+  private readonly client: Client;
+
+  constructor(address: string) {
+    const options = { 'grpc.enable_channelz': 0, 'grpc.enable_retries': 0, 'grpc.max_receive_message_length': -1 };
+    this.client = new Client(address, credentials.createInsecure(), options);
+  }
+
+  call(path: string, request: Buffer): Promise<Buffer> {
+    return new Promise((resolve, reject) => {
+      this.client.makeUnaryRequest(path, asIs, asIs, request, (error, response) =>
+        error ? reject(error) : resolve(response),
+      );
+    });
+  }
+
+  stream(path: string, request: Buffer): AsyncIterable<Buffer> {
+    return this.client.makeServerStreamRequest(path, asIs, asIs, request);
+  }
+
+  close() {
+    this.client.close();
+  }
+}
