@@ -37,7 +37,12 @@ function call<T>(start: (callback: Callback<T>) => void): Promise<T> {
   return new Promise((resolve, reject) => start((error, result) => (error ? reject(error) : resolve(result))));
 }
 
+/** Background work that outlives its store stops where it is, just as it would if the process had ended. */
+const never = (): Promise<never> => new Promise(() => {});
+
 export class RocksDbEngine implements Engine {
+  private closed = false;
+
   private constructor(private readonly database: NativeDatabase) {}
 
   static async open(directory: string): Promise<RocksDbEngine> {
@@ -49,6 +54,7 @@ export class RocksDbEngine implements Engine {
   }
 
   get(key: Key): Promise<Uint8Array | undefined> {
+    if (this.closed) return never();
     return new Promise((resolve, reject) => {
       this.database._get(bytesOf(key), GET_OPTIONS, (error, value) => {
         if (!error) resolve(value);
@@ -59,23 +65,27 @@ export class RocksDbEngine implements Engine {
   }
 
   cursor({ start, end }: KeyRange): Cursor {
+    if (this.closed) return { next: never, close() {} };
     const bounds = { gte: bytesOf(start), lt: bytesOf(end) };
     const iterator = this.database.iterator({ ...bounds, highWaterMark: PAGE_BYTES, fillCache: true });
     return {
-      async next(): Promise<StoredRow[]> {
+      next: async (): Promise<StoredRow[]> => {
+        if (this.closed) return never();
         const page = await call<[Buffer, Buffer][] | undefined>((done) => iterator.nextPage(done));
         return (page ?? []).map(([key, value]) => ({ key: key.toString('latin1'), value }));
       },
-      close: () => iterator.end(() => {}),
+      close: () => this.closed || iterator.end(() => {}),
     };
   }
 
   write(operations: readonly Operation[], sync: boolean): Promise<void> {
+    if (this.closed) return never();
     const batch = operations.map(({ key, value }) => ({ type: value ? 'put' : 'del', key: bytesOf(key), value }));
     return call((done) => this.database._batch(batch, { sync }, done));
   }
 
   close(): Promise<void> {
+    this.closed = true;
     return call((done) => this.database.close(done));
   }
 }

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ROOT_GROUP } from '../../spanserver/tablet/commands.js';
 import { until } from '../support/command.js';
 import { DevUniverse, httpClient } from '../support/dev-universe.js';
+import { longestPauseMs } from './pause.js';
 
 const SAMPLING_MS = 20_000;
 const KILLS_OF_EACH_KIND = Number(process.argv[2] ?? 6);
@@ -27,26 +28,15 @@ async function topology(universe) {
   return { servers, tables: await Promise.all(TABLES.map(locate)), primary: leaderOf(ROOT_GROUP) };
 }
 
-/** Commits one row after another until `untilMs`, and returns the longest time between two commits. */
+/** Commits one row after another until `untilMs`, and returns the longest pause. */
 async function commitUntil(server, table, untilMs) {
   const client = httpClient(server.http);
   const session = await client.post(`${DATABASES}/bench/sessions`, {});
   const mutations = [{ insertOrUpdate: { table, columns: ['Id'], values: [['1']] } }];
   const commit = () =>
     client.post(`/v1/${session.name}:commit`, { singleUseTransaction: { readWrite: {} }, mutations });
-  let longestMs = 0;
-  for (let lastMs = performance.now(); lastMs < untilMs; ) {
-    if (
-      await commit().then(
-        () => false,
-        () => sleep(5, true),
-      )
-    )
-      continue;
-    longestMs = Math.max(longestMs, performance.now() - lastMs);
-    lastMs = performance.now();
-  }
-  return longestMs;
+  const insist = () => commit().catch(() => sleep(5).then(insist));
+  return longestPauseMs(insist, () => performance.now() < untilMs);
 }
 
 /** A reading with no bound counts as infinite. */

@@ -1,6 +1,7 @@
 /** Work that only Truespan is measured on. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DevUniverse } from '../../support/dev-universe.js';
+import { longestPauseMs } from '../pause.js';
 import { KEYS, measure, SECONDS } from './measure.js';
 import { SpannerSession, type Truespan, upsert } from './truespan.js';
 
@@ -52,7 +53,7 @@ export async function scan(truespan: Truespan) {
   return `${rounded(rates)} rows a second`;
 }
 
-/** The longest time between two commits through another server, while the leader is signalled and comes back. */
+/** The longest pause in commits through another server, while the leader is signalled and comes back. */
 export async function pauses(truespan: Truespan, signal: NodeJS.Signals) {
   const pausesMs = [];
   let failures = 0;
@@ -60,26 +61,14 @@ export async function pauses(truespan: Truespan, signal: NodeJS.Signals) {
     const { leader, other } = await truespan.serversOf('A');
     const session = await SpannerSession.open(other.grpc);
     await measure(1, 1, (key) => session.write('A', [key]));
-    let [longestMs, running] = [0, true];
-    const commit = async () => {
-      for (let lastMs = performance.now(); running; lastMs = performance.now()) {
-        while (
-          await session.write('A', [1]).then(
-            () => false,
-            () => true,
-          )
-        )
-          failures++;
-        longestMs = Math.max(longestMs, performance.now() - lastMs);
-      }
-    };
-    const committing = commit();
+    let running = true;
+    const insist = () => session.write('A', [1]).catch(() => ++failures && insist());
+    const pause = longestPauseMs(insist, () => running);
     await (await truespan.universe.kill(leader.name, signal)).back();
     await sleep(2000);
     running = false;
-    await committing;
+    pausesMs.push(await pause);
     session.close();
-    pausesMs.push(longestMs);
   }
   return `${rounded(pausesMs)} ms, ${failures} failed commits`;
 }
