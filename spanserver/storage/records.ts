@@ -8,6 +8,11 @@ export function encodeRecord(record: unknown): Uint8Array {
   return Buffer.from(packr.pack(record));
 }
 
+/** Without the copy, for bytes that go straight to the store. */
+export function encodeShortLived(record: unknown): Uint8Array {
+  return packr.pack(record);
+}
+
 /** The caller vouches for the type: checksums and the store's format version stand behind it. */
 export function decodeRecord<T>(bytes: Uint8Array): T {
   return packr.unpack(bytes) as T;

@@ -31,9 +31,14 @@ const PEERS_PER_SEARCH = 4;
 const RECORD_NAME = 'time';
 const RECORD_ID_LENGTH = 16;
 
-/** `asked` comes back untouched. An offer that is late or repeated is still true, only wider. */
-const ASK = method<{ asked: Instant }>('time.ask');
-const OFFER = method<{ asked: Instant; offer: TimeOffer }>('time.offer');
+interface Question {
+  readonly asked: Instant;
+  readonly isFollowUp: boolean;
+}
+
+/** The question comes back untouched. An offer that is late or repeated is still true, only wider. */
+const ASK = method<Question>('time.ask');
+const OFFER = method<{ question: Question; offer: TimeOffer }>('time.offer');
 
 export class ClusterTime implements TimeMode {
   readonly name = 'cluster';
@@ -60,15 +65,17 @@ export class ClusterTime implements TimeMode {
 
   attach(node: TimedNode, isOutvoted: () => boolean): void {
     const { peers } = node;
-    peers.handle(ASK, ({ asked }, { from }) => {
+    peers.handle(ASK, (question, { from }) => {
       const offer = this.clock.offer();
-      if (!('reason' in offer || isOutvoted())) peers.notify(from, OFFER, { asked, offer });
+      if (!('reason' in offer || isOutvoted())) peers.notify(from, OFFER, { question, offer });
     });
-    peers.handle(OFFER, ({ asked, offer }, { from }) => {
+    peers.handle(OFFER, ({ question: { asked, isFollowUp }, offer }, { from }) => {
       this.clock.accept(offer, asked);
       if (!offer.isFromPrimary) return;
       this.primary = { id: from, said: { ...measuredAt(instantAfter(this.clocks), offer), began: asked } };
       this.silentPolls = 0;
+      // Most of a first round trip is two processes waking up. A second, while both are awake, is much shorter.
+      if (!isFollowUp) peers.notify(from, ASK, { asked: instantBefore(this.clocks), isFollowUp: true });
     });
     const root = () => node.replicas?.get(ROOT_GROUP)?.tablet;
     const lead = oneAtATime(this.runtime, () => this.lead(root()));
@@ -125,7 +132,7 @@ export class ClusterTime implements TimeMode {
     const isSearching = this.silentPolls++ >= POLLS_BEFORE_SEARCH;
     const asked = instantBefore(this.clocks);
     for (const server of new Set([this.primary?.id, ...(isSearching ? this.candidates(node) : [])])) {
-      if (server !== undefined) node.peers.notify(server, ASK, { asked });
+      if (server !== undefined) node.peers.notify(server, ASK, { asked, isFollowUp: false });
     }
   }
 

@@ -16,7 +16,7 @@ import { type Claim, type ExportProgress, type ExportRequest, IMPORT, type LockT
 import type { Term } from '../term.js';
 import type { LockManager } from '../transactions/lock-manager.js';
 
-const CHUNK_BYTES = 512 * 1024;
+const CHUNK_BYTES = 1024 * 1024;
 const MAX_TAIL_BYTES = 64 * 1024 * 1024;
 const PROGRESS_WAIT_MS = 250;
 /** A move whose driver has not asked about it for five seconds is dropped. */

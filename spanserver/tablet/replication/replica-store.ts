@@ -5,7 +5,7 @@ import { invariant } from '../../runtime/invariant.js';
 import type { Operation } from '../../storage/engine.js';
 import { decodeUint64, encodeUint64 } from '../../storage/key-encoding.js';
 import { type Area, type DataSpace, REPLICA_RECORDS, replicaRecordKey } from '../../storage/layout.js';
-import { decodeRecord, encodeRecord } from '../../storage/records.js';
+import { decodeRecord, encodeRecord, encodeShortLived } from '../../storage/records.js';
 import type { Store } from '../../storage/store.js';
 
 export interface ReplicaRecord {
@@ -51,7 +51,7 @@ export class LogStore {
   }
 
   append(first: number, entries: readonly Entry[]): Operation[] {
-    return entries.map((entry, i) => ({ key: this.keyOf(first + i), value: encodeRecord(entry) }));
+    return entries.map((entry, i) => ({ key: this.keyOf(first + i), value: encodeShortLived(entry) }));
   }
 
   drop(first: number, last: number): Operation[] {

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { directory } from '../../placement/directory.js';
 import { BANK_SCHEMA, Bank } from '../../support/bank.js';
 import { until } from '../../support/command.js';
@@ -9,6 +10,8 @@ const ZONES = ['z1', 'z2', 'z3', 'z4', 'z5', 'z6'];
 const ROWS = 50_000;
 const ROW_BYTES = 1000;
 const ROWS_PER_COMMIT = 1000;
+/** Each look at a Directory asks every server, which would compete with the move. */
+const POLL_MS = 250;
 const PATIENCE_MS = 300_000;
 
 async function inSixZones(schema: string[], work) {
@@ -37,7 +40,8 @@ async function moveAway(client, table: string, keyPrefix?) {
   await client.call('PUT', '/truespan/v1/directories/bench', manifest);
   await until(
     'the move',
-    async () => (await client.get('/truespan/v1/directories/bench')).status.phase === 'Ready',
+    async () =>
+      (await sleep(POLL_MS).then(() => client.get('/truespan/v1/directories/bench'))).status.phase === 'Ready',
     PATIENCE_MS,
   );
   return Math.round(performance.now() - startedMs);
