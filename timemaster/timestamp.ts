@@ -25,11 +25,15 @@ export function addMicros(timestamp: Timestamp, micros: number): Timestamp {
 }
 
 export function latestOf(...timestamps: Timestamp[]): Timestamp {
-  return Math.max(EPOCH, ...timestamps) as Timestamp;
+  let latest = EPOCH;
+  for (const timestamp of timestamps) if (timestamp > latest) latest = timestamp;
+  return latest;
 }
 
 export function earliestOf(...timestamps: Timestamp[]): Timestamp {
-  return Math.min(END_OF_TIME, ...timestamps) as Timestamp;
+  let earliest = END_OF_TIME;
+  for (const timestamp of timestamps) if (timestamp < earliest) earliest = timestamp;
+  return earliest;
 }
 
 /** The interval around a reading, rounded outward. */

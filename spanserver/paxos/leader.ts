@@ -162,6 +162,7 @@ export class Leader {
     if (progress.next === progress.match + 1) progress.mode = 'streaming';
 
     const { log, chosen } = this.acceptor;
+    if (index <= chosen) return;
     const replicated = quorumValue(log.configuration, (member) => this.progressOf(member).match);
     // An older ballot's entry on a quorum can still be replaced, until one of this ballot follows it.
     if (replicated < this.firstIndex || replicated <= chosen) return;

@@ -78,7 +78,7 @@ export class Paxos {
   tick(heartbeat: boolean): void {
     if (this.leader) {
       this.leader.tick(heartbeat);
-      if (this.leader.isolated) this.follow(undefined);
+      if (heartbeat && this.leader.isolated) this.follow(undefined);
       return;
     }
     this.silentTicks++;

@@ -16,7 +16,7 @@ import type { TabletParts } from './term.js';
 const FOLLOWER_PATIENCE_MS = 500;
 
 export interface ReaderHost {
-  /** Notified when more has been applied, and on every tick. */
+  /** Notified when more has been applied, and on every heartbeat. */
   readonly progress: Signal;
   lease(): Lease | undefined;
   requireRunning(): void;
@@ -98,7 +98,7 @@ export class SnapshotReader {
     return false;
   }
 
-  /** One request serves every read that is waiting. After a failure, the next tick asks again. */
+  /** One request serves every read that is waiting. After a failure, the next heartbeat asks again. */
   private async askForPromise(leader: string): Promise<void> {
     const { group, environment } = this.tablet;
     this.asking = true;

@@ -27,6 +27,7 @@ export class Tablet implements TabletParts {
   private readonly purge: () => void;
   private current: Leadership | undefined;
   private seenBallot = 0;
+  private collectionRound: number | undefined;
   private stopped = false;
 
   constructor(
@@ -85,12 +86,19 @@ export class Tablet implements TabletParts {
     if (this.current?.term.handingOver) this.progress.notify();
   }
 
-  tick(count: number, nowMs: number): void {
-    this.leadership?.tick();
+  tick(): void {
+    if (this.current) this.leadership?.tick();
+  }
+
+  /** What can wait for a heartbeat. Most ticks of most groups have nothing else to do, and stay cheap this way. */
+  tidy(tickCount: number, nowMs: number): void {
     if (this.state.holdings.orphans.length > 0) this.purge();
     this.load.roll(nowMs);
     this.progress.notify();
-    if ((count + this.group) % this.environment.tuning.collectEveryTicks === 0) this.collect();
+    // Offset by the group's id, so that groups take turns.
+    const round = Math.floor((tickCount + this.group) / this.environment.tuning.collectEveryTicks);
+    if (round !== (this.collectionRound ?? round)) this.collect();
+    this.collectionRound = round;
   }
 
   /** Answers once the promise is of use: its index is chosen, and the followers have been told. */

@@ -101,9 +101,12 @@ export class Replica {
 
   tick(count: number, nowMs: number): void {
     const heartbeat = count % (++this.idleTicks > IDLE_AFTER_TICKS ? IDLE_HEARTBEAT_TICKS : HEARTBEAT_TICKS) === 0;
-    this.trackDurability();
     this.paxos.tick(heartbeat);
-    this.tablet?.tick(count, nowMs);
+    this.tablet?.tick();
+    if (heartbeat) {
+      this.trackDurability();
+      this.tablet?.tidy(count, nowMs);
+    }
     if (this.paxos.hasEffects || (heartbeat && this.paxos.leader)) this.flush();
   }
 
