@@ -2,7 +2,7 @@ import type { Timestamp } from '../../timemaster/timestamp.js';
 import { invariant } from '../runtime/invariant.js';
 import type { Address } from './configuration.js';
 import type { Ballot, Entry, Log, Position } from './log.js';
-import type { Effect, Message } from './messages.js';
+import type { Effect, Message, Willing } from './messages.js';
 
 /** The most that one message carries, unless a single entry is larger. */
 export const MAX_MESSAGE_BYTES = 1024 * 1024;
@@ -33,6 +33,10 @@ export class Acceptor {
     this.chosen = stored.applied;
     this.durablyApplied = stored.log.base.index;
     this.leaseVote = stored.leaseVote;
+  }
+
+  get willingness(): Willing {
+    return { kind: 'willing', promised: this.promised, last: this.log.last, configuration: this.log.configuration };
   }
 
   send(to: Address, message: Message): void {

@@ -1,6 +1,7 @@
 /**
  * Paxos phase one, for all log positions at once. The candidate probes, gathers promises from a quorum, and then makes
- * its log that of the promiser furthest ahead, which holds every entry that may have been chosen.
+ * its log that of the promiser furthest ahead, which holds every entry that may have been chosen. The quorum is one of
+ * that log's members: the candidate's own idea of them may be out of date, and name replicas that are long gone.
  */
 import { latestOf, type Timestamp } from '../../timemaster/timestamp.js';
 import type { Acceptor } from './acceptor.js';
@@ -14,15 +15,20 @@ import {
   votes,
 } from './configuration.js';
 import { type Ballot, type Entry, isAhead, type Position } from './log.js';
-import type { PromiseMessage } from './messages.js';
+import type { PromiseMessage, Willing } from './messages.js';
 
 type Promiser = PromiseMessage & { readonly from: Address };
+
+function furthestAhead<T extends { readonly last: Position }>(answers: Iterable<T>): T {
+  return [...answers].reduce((a, b) => (isAhead(b.last, a.last) ? b : a));
+}
 
 export class Campaign {
   /** Unset while probing. */
   ballot: Ballot | undefined;
   won = false;
-  private readonly willing = new Map<ReplicaId, Ballot>();
+  private readonly willing = new Map<ReplicaId, Willing>();
+  private readonly probed = new Set<ReplicaId>();
   private readonly asked = new Set<ReplicaId>();
   private readonly promisers = new Map<ReplicaId, Promiser>();
   private source: Promiser | undefined;
@@ -40,11 +46,8 @@ export class Campaign {
 
   /** Replicas that cannot lead probe too: it is how one that was removed finds out. */
   probe(): void {
-    const { self, log, chosen, promised } = this.acceptor;
-    for (const member of log.configuration.members) {
-      if (member.replica !== self.replica) this.acceptor.send(member, { kind: 'probe', chosen });
-    }
-    this.onWilling(self, promised);
+    this.probed.add(this.acceptor.self.replica);
+    this.onWilling(this.acceptor.self, this.acceptor.willingness);
   }
 
   takeOver(ballot: Ballot, leaseEnd: Timestamp): void {
@@ -52,21 +55,26 @@ export class Campaign {
     this.prepare(ballot + 1);
   }
 
-  onWilling(from: Address, promised: Ballot): void {
-    if (this.ballot !== undefined || !this.mayLead()) return;
-    this.willing.set(from.replica, promised);
-    if (hasQuorum(this.acceptor.log.configuration, ({ replica }) => this.willing.has(replica))) {
-      this.prepare(Math.max(this.acceptor.promised, ...this.willing.values()) + 1);
+  onWilling(from: Address, willing: Willing): void {
+    if (this.ballot !== undefined) return;
+    this.willing.set(from.replica, willing);
+    const { configuration } = furthestAhead(this.willing.values());
+    for (const member of configuration.members) {
+      if (!this.probed.has(member.replica)) this.acceptor.send(member, { kind: 'probe', chosen: this.acceptor.chosen });
+      this.probed.add(member.replica);
     }
+    if (!this.mayLeadIn(configuration) || !hasQuorum(configuration, ({ replica }) => this.willing.has(replica))) return;
+    const ballot = Math.max(this.acceptor.promised, ...[...this.willing.values()].map(({ promised }) => promised)) + 1;
+    this.prepare(ballot);
+    this.ask(configuration, ballot);
   }
 
   onPromise(from: Address, promise: PromiseMessage): void {
     if (promise.ballot !== this.ballot || this.source) return;
-    this.promisers.set(from.replica, { ...promise, from });
-    const best = [...this.promisers.values()].reduce((a, b) => (isAhead(b.last, a.last) ? b : a));
+    this.promisers.set(from.replica, { from, ...promise });
+    const best = furthestAhead(this.promisers.values());
     this.ask(best.configuration, promise.ballot);
-    const promised = ({ replica }: Address): boolean => this.promisers.has(replica);
-    if (!hasQuorum(this.acceptor.log.configuration, promised) || !hasQuorum(best.configuration, promised)) return;
+    if (!hasQuorum(best.configuration, ({ replica }) => this.promisers.has(replica))) return;
     this.source = best;
     this.fetchAfter(best, this.acceptor.chosen);
   }
@@ -95,11 +103,11 @@ export class Campaign {
   }
 
   private fetchAfter(source: Promiser, after: number): void {
-    if (this.acceptor.log.holds(source.last)) this.won = this.mayLead();
+    if (this.acceptor.log.holds(source.last)) this.won = this.mayLeadIn(this.acceptor.log.configuration);
     else this.acceptor.send(source.from, { kind: 'fetch', ballot: source.ballot, after });
   }
 
-  private mayLead(): boolean {
-    return canLead(memberOf(this.acceptor.log.configuration, this.acceptor.self.replica));
+  private mayLeadIn(configuration: Configuration): boolean {
+    return canLead(memberOf(configuration, this.acceptor.self.replica));
   }
 }

@@ -10,6 +10,8 @@ export class FollowerProgress {
    * answers; or waiting for a `snapshot` to load.
    */
   mode: 'searching' | 'streaming' | 'snapshot' = 'searching';
+  /** It has needed a snapshot, and has not caught up since. */
+  recovering = false;
   toldChosen = 0;
   durablyApplied = 0;
   leaseVote = EPOCH;

@@ -27,7 +27,7 @@ const CAUGHT_UP_BYTES = MIB;
 export interface LogLimits {
   /** How much is kept for a member that lags, before it has to take a snapshot instead. */
   readonly laggingBytes: number;
-  /** How much is kept for one that is loading a snapshot. */
+  /** How much is kept for one that is loading a snapshot, or catching up from it. */
   readonly loadingBytes: number;
 }
 
@@ -61,11 +61,12 @@ export class Leader {
     return this.acceptor.log.lastChangeIndex > this.acceptor.chosen;
   }
 
-  get isolated(): boolean {
-    return !hasQuorum(
-      this.acceptor.log.configuration,
-      (member) => this.progressOf(member).silentTicks < ISOLATION_TICKS,
-    );
+  /** It cannot reach a quorum, or its own disk has hung and another could lead. Its own answers wait for fsync too. */
+  get shouldStepDown(): boolean {
+    const { self, log } = this.acceptor;
+    const answers = (member: Address): boolean => this.progressOf(member).silentTicks < ISOLATION_TICKS;
+    if (!hasQuorum(log.configuration, answers)) return true;
+    return !answers(self) && this.members.some((member) => canLead(member) && answers(member));
   }
 
   get unchosenBytes(): number {
@@ -160,6 +161,7 @@ export class Leader {
     progress.next = Math.max(progress.next, index + 1);
     progress.durablyApplied = Math.max(progress.durablyApplied, durablyApplied);
     if (progress.next === progress.match + 1) progress.mode = 'streaming';
+    if (index >= this.acceptor.chosen) progress.recovering = false;
 
     const { log, chosen } = this.acceptor;
     if (index <= chosen) return;
@@ -223,10 +225,13 @@ export class Leader {
 
   private replicate(member: Member, leaseUntil: Timestamp): void {
     const { log } = this.acceptor;
+    // Until it is chosen, a newcomer's id may yet go to another replica.
+    if (this.changingMembers && !memberOf(log.configurationAt(this.acceptor.chosen), member.replica)) return;
     const progress = this.progressOf(member);
     if (progress.next <= log.base.index && progress.mode !== 'snapshot') {
       progress.mode = progress.responsive ? 'snapshot' : 'searching';
       progress.next = log.base.index + 1;
+      progress.recovering = true;
       if (progress.responsive) this.acceptor.effects.push({ kind: 'send-snapshot', to: member });
     }
     let heartbeatDue = this.heartbeatDue;
@@ -266,8 +271,8 @@ export class Leader {
     const { log } = this.acceptor;
     if (log.base.index === log.lastIndex) return;
     const needed = this.members.map((member) => {
-      const { match, mode, responsive } = this.progressOf(member);
-      const allowance = mode === 'snapshot' && responsive ? this.limits.loadingBytes : this.limits.laggingBytes;
+      const { match, mode, responsive, recovering } = this.progressOf(member);
+      const allowance = recovering && responsive ? this.limits.loadingBytes : this.limits.laggingBytes;
       const beyondHelp = mode !== 'snapshot' && !responsive && match < log.base.index && match > 0;
       return beyondHelp || log.bytesBetween(match, log.lastIndex) > allowance ? log.lastIndex : match;
     });

@@ -34,6 +34,13 @@ export interface Mismatch {
   readonly leaseVote: Timestamp;
 }
 
+export interface Willing {
+  readonly kind: 'willing';
+  readonly promised: Ballot;
+  readonly last: Position;
+  readonly configuration: Configuration;
+}
+
 export interface PromiseMessage {
   readonly kind: 'promise';
   readonly ballot: Ballot;
@@ -46,7 +53,7 @@ export interface PromiseMessage {
 export type Message =
   /** Asks whether a prepare would succeed, so that a replica that cannot win disturbs nobody. */
   | { readonly kind: 'probe'; readonly chosen: number }
-  | { readonly kind: 'willing'; readonly promised: Ballot }
+  | Willing
   | { readonly kind: 'prepare'; readonly ballot: Ballot; readonly chosen: number; readonly handedOver: boolean }
   | PromiseMessage
   | { readonly kind: 'fetch'; readonly ballot: Ballot; readonly after: number }

@@ -78,7 +78,7 @@ export class Paxos {
   tick(heartbeat: boolean): void {
     if (this.leader) {
       this.leader.tick(heartbeat);
-      if (heartbeat && this.leader.isolated) this.follow(undefined);
+      if (heartbeat && this.leader.shouldStepDown) this.follow(undefined);
       return;
     }
     this.silentTicks++;
@@ -90,7 +90,7 @@ export class Paxos {
       case 'probe':
         return this.onProbe(from, message.chosen);
       case 'willing':
-        return this.advanceCampaign((campaign) => campaign.onWilling(from, message.promised));
+        return this.advanceCampaign((campaign) => campaign.onWilling(from, message));
       case 'prepare':
         return this.onPrepare(from, message);
       case 'promise':
@@ -152,8 +152,11 @@ export class Paxos {
     const settled = this.log.configurationAt(this.chosen);
     if (from.replica < settled.nextReplica && !memberOf(settled, from.replica)) {
       this.acceptor.send(from, { kind: 'removed' });
-    } else if (this.leaderServer === undefined && this.canBringUpToDate(chosen)) {
-      this.acceptor.send(from, { kind: 'willing', promised: this.promised });
+    } else if (!this.canBringUpToDate(chosen)) {
+      // It may hold those entries, and only not know that they were chosen.
+      this.acceptor.send(from, { kind: 'chosen', position: this.log.positionAt(this.log.base.index) });
+    } else if (this.leaderServer === undefined) {
+      this.acceptor.send(from, this.acceptor.willingness);
     }
   }
 

@@ -21,6 +21,7 @@ const inDoubt = (): StatusError =>
 export class Applier {
   private readonly proposals = new Map<number, Proposal>();
   private readonly turns = new KeyedMutex<'state'>();
+  private target = 0;
   private running = false;
   private stopped = false;
 
@@ -31,8 +32,10 @@ export class Applier {
     private readonly onStored: (versions: readonly Version[]) => void,
   ) {}
 
-  catchUp(): void {
-    if (this.running || this.stopped || this.state.applied >= this.paxos.chosen) return;
+  /** The caller has queued the entries up to `chosen` for the store, so the applied index cannot get there first. */
+  catchUp(chosen = this.target): void {
+    this.target = chosen;
+    if (this.running || this.stopped || this.state.applied >= chosen) return;
     this.running = true;
     this.exclusively(() => this.applyBatch()).then(
       () => {
@@ -79,7 +82,7 @@ export class Applier {
     const first = this.state.applied + 1;
     const batch = new Batch();
     const ballots: Ballot[] = [];
-    for (const entry of this.paxos.log.slice(first, this.paxos.chosen, MAX_BATCH_BYTES)) {
+    for (const entry of this.paxos.log.slice(first, this.target, MAX_BATCH_BYTES)) {
       const command = entry.command && decodeCommand(entry.command);
       // A purge works from what is in the store, so it shares its batch with nothing.
       if (batch.erase || (command?.kind === 'purge' && ballots.length > 0)) break;

@@ -1,5 +1,6 @@
 import { addMicros, EPOCH, latestOf, type Timestamp } from '../../timemaster/timestamp.js';
 import { StatusError } from '../runtime/status.js';
+import { databaseOf } from '../storage/key-encoding.js';
 import type { Applier } from './applier.js';
 import type { Lineage } from './commands.js';
 import type { TabletEnvironment } from './environment.js';
@@ -39,6 +40,8 @@ export class Collector {
     const { holdings, versions, pending } = this.state;
     const lineage = holdings.lineages.get(database);
     if (!lineage) return false;
+    // Versions that are arriving may be old, and one that lost its tombstone before the rest came would live again.
+    if ([...holdings.imports.values()].some(({ start }) => databaseOf(start) === database)) return false;
     // A span that has moved in brings old garbage with it.
     if (this.seenSpans !== holdings.spans) this.emptyBefore.clear();
     this.seenSpans = holdings.spans;

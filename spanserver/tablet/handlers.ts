@@ -40,7 +40,8 @@ export function serveGroups(replicas: ReplicaSet): void {
   atLeader(protocol.BEGIN_IMPORT, ({ importer }, { move, range }) => importer.begin(move, range));
   atLeader(protocol.IMPORT, ({ importer }, { move, versions }) => importer.add(move, versions));
   atLeader(protocol.ABANDON_IMPORT, ({ importer }, { move }) => importer.abandon(move));
-  atLeader(protocol.EXPORT, ({ exporter }, request) => exporter.advance(request));
+  atLeader(protocol.BEGIN_EXPORT, ({ exporter }, request) => exporter.begin(request));
+  atLeader(protocol.EXPORT, ({ exporter }, { move }) => exporter.advance(move));
   atLeader(protocol.FINISH_EXPORT, ({ exporter }, request, cancellation) => exporter.finish(request, cancellation));
   atLeader(protocol.SURVEY, async ({ term: { tablet } }, { ranges }) => {
     const surveys: protocol.SpanSurvey[] = [];

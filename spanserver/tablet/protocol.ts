@@ -12,7 +12,8 @@ import type { Changes, MoveId, SchemaVersion, TransactionId } from './commands.j
 
 export type ForGroup<Request> = Request & { readonly group: GroupId };
 
-const groupMethod = <Request, Response = void>(name: string) => method<ForGroup<Request>, Response>(name);
+const groupMethod = <Request, Response = void>(name: string, options?: { repeatable: boolean }) =>
+  method<ForGroup<Request>, Response>(name, options);
 
 /** Finds a group's leader and calls it, trying again while that is safe and useful. */
 export interface LeaderCaller {
@@ -89,7 +90,7 @@ export const PREPARE = groupMethod<PrepareRequest, Vote>('prepare');
 export type CommitRequest = Work & { readonly participants: readonly GroupId[]; readonly before: Timestamp };
 
 /** ABORTED and `wrong-group` mean that this request has not committed and will not. After other failures, `DECIDE`. */
-export const COMMIT = method<ForGroup<CommitRequest>, Timestamp>('commit', { repeatable: false });
+export const COMMIT = groupMethod<CommitRequest, Timestamp>('commit', { repeatable: false });
 
 export type Outcome =
   | { readonly kind: 'committed'; readonly timestamp: Timestamp }
@@ -109,7 +110,8 @@ export const RELEASE = groupMethod<{ id: TransactionId }>('release');
 /** Says that the transactions' home server is still running them. */
 export const KEEP_ALIVE = groupMethod<{ ids: readonly TransactionId[] }>('keep-alive');
 
-export const BEGIN_IMPORT = groupMethod<{ move: MoveId; range: KeyRange }>('begin-import');
+/** A late copy could reopen a move that was abandoned and erased, so it is sent once. */
+export const BEGIN_IMPORT = groupMethod<{ move: MoveId; range: KeyRange }>('begin-import', { repeatable: false });
 export const IMPORT = groupMethod<{ move: MoveId; versions: readonly Version[] }>('import');
 export const ABANDON_IMPORT = groupMethod<{ move: MoveId }>('abandon-import');
 
@@ -119,10 +121,13 @@ export interface ExportProgress {
   readonly ready: boolean;
 }
 
-export type ExportRequest = { move: MoveId; range: KeyRange; target: GroupId; begun: boolean };
+export type ExportRequest = { move: MoveId; range: KeyRange; target: GroupId };
 
-/** Copies a span to `target` in the background, for as long as it is asked again. Answers within a moment. */
-export const EXPORT = groupMethod<ExportRequest, ExportProgress>('export');
+/** Sent once: a second leader may have collected other versions, and its copy must not be mixed with the first's. */
+export const BEGIN_EXPORT = groupMethod<ExportRequest>('begin-export', { repeatable: false });
+
+/** The copy goes on for as long as this is asked again. It answers within a moment. */
+export const EXPORT = groupMethod<{ move: MoveId }, ExportProgress>('export');
 
 /** Locks the span for the flip and copies the remainder. */
 export const FINISH_EXPORT = groupMethod<Claim & { move: MoveId }, { token: LockToken; collectedBefore: Timestamp }>(

@@ -80,9 +80,9 @@ export class Tablet implements TabletParts {
     this.seenBallot = this.paxos.promised;
   }
 
-  /** Paxos may have moved on. */
+  /** Paxos may have moved on, and its effects have been carried out. */
   advance(): void {
-    this.applier.catchUp();
+    this.applier.catchUp(this.paxos.chosen);
     if (this.current?.term.handingOver) this.progress.notify();
   }
 

@@ -11,7 +11,7 @@ import { randomId } from '../runtime/runtime.js';
 import { StatusError } from '../runtime/status.js';
 import { databaseOf } from '../storage/key-encoding.js';
 import type { KeyRange } from '../storage/key-range.js';
-import { ABANDON_IMPORT, BEGIN_IMPORT, EXPORT, FINISH_EXPORT } from '../tablet/protocol.js';
+import { ABANDON_IMPORT, BEGIN_EXPORT, BEGIN_IMPORT, EXPORT, FINISH_EXPORT } from '../tablet/protocol.js';
 import { readEvenIfStaged } from './catalog.js';
 import { lineageOf } from './database-record.js';
 import type { Gateway } from './gateway.js';
@@ -66,8 +66,9 @@ export async function movedir(
 
   try {
     await router.callLeader(BEGIN_IMPORT, { group: target, move, range }, cancellation);
-    for (let begun = false, ready = false; !ready; begun = true) {
-      const progress = await router.callLeader(EXPORT, { group: source, move, range, target, begun }, cancellation);
+    await router.callLeader(BEGIN_EXPORT, { group: source, move, range, target }, cancellation);
+    for (let ready = false; !ready; ) {
+      const progress = await router.callLeader(EXPORT, { group: source, move }, cancellation);
       options.onProgress?.(progress.copiedBytes);
       ready = progress.ready;
     }

@@ -87,6 +87,31 @@ test('a member change that would be unsafe is refused with the reason', () => {
   expect(leader.objectionTo({ kind: 'remove', server: 'c' })).toBeUndefined();
 });
 
+test('a voter that missed a member change is still elected by the members that are left', () => {
+  const group = new Group(['voter', 'voter', 'voter', 'witness']).run(6);
+  group.away.add('c');
+  group.leader.paxos.leader.changeMembers({ kind: 'remove', server: 'b' });
+  group.settle();
+  group.away.clear();
+  group.away.add('a').add('b');
+  expect(group.run(30).leader?.member.server).toBe('c');
+});
+
+test('a newcomer hears nothing until its place is chosen', () => {
+  const group = threeVoters();
+  group.away.add('b').add('c');
+  group.leader.paxos.leader.changeMembers({ kind: 'add', server: 'd', role: 'witness' });
+  expect(group.run(4).node('d')).toBeUndefined();
+  group.away.clear();
+  expect(group.run(6).node('d')).toBeDefined();
+});
+
+test('a leader whose disk hangs makes way', () => {
+  const group = threeVoters();
+  group.node('a').sync = () => {};
+  expect(group.run(50).leader.member.server).not.toBe('a');
+});
+
 function actAtRandom(group: Group, step: number) {
   const { random, inFlight } = group;
   const node = random.pick(group.nodes);

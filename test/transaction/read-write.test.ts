@@ -192,3 +192,33 @@ test('a schema change waits for no open transaction, and one that began before i
     await expect(transaction.commit()).rejects.toMatchObject({ ...ABORTED, detail: { kind: 'stale-schema' } });
     await expect(catalog.alter(base, base)).rejects.toMatchObject({ detail: { kind: 'stale-schema' } });
   }));
+
+test('a schema change does not wait for a prepared transaction that is stuck behind a lock', () =>
+  scene(async ({ universe, begin, scheduler }) => {
+    const [blocker, stuck] = [await begin(), await begin()];
+    await blocker.rows.get([[2, 0]]);
+    stuck.rows.put(2, 0, 'paid');
+    stuck.rows.put(1, 0, 'paid');
+    const { catalog, transactions } = universe.servers[0];
+    await transactions.nameOf(stuck);
+    const outcome = outcomes(stuck.commit());
+    await scheduler.sleep(50);
+    const [base, sinceMs] = [await catalog.latest(DATABASE), scheduler.nowMs];
+    await catalog.alter(base, base);
+    expect(scheduler.nowMs - sinceMs).toBeLessThan(100);
+    expect(await outcome).toEqual(['ABORTED']);
+  }));
+
+test('a prepare that is repeated after a schema change is refused, though it was logged before', () =>
+  scene(async ({ begin, groups, leaderOf }) => {
+    const { id, age, schema, rows } = await begin();
+    const { participant, term } = leaderOf(1).server.replicas.get(groups[1]).tablet.leadership;
+    const writes = [{ key: rows.key(1, 0), value: Buffer.of(1) }];
+    const request = { id, age, schema, writes, directives: [], notBefore: 0, coordinator: 0 };
+    const { timestamp } = await participant.prepare(request, new Cancellation());
+    const { holdings } = term.tablet.state;
+    holdings.learn({ ...holdings.lineages.get(schema.database), versions: [schema.version, timestamp + 1] });
+    await expect(participant.prepare(request, new Cancellation())).rejects.toMatchObject({
+      detail: { kind: 'stale-schema' },
+    });
+  }));

@@ -106,12 +106,13 @@ export class Exporter {
     private readonly locks: LockManager,
   ) {}
 
-  async advance({ move, range, target, begun }: ExportRequest): Promise<ExportProgress> {
-    const { state, environment } = this.term.tablet;
-    if (!begun && !this.exports.has(move)) {
-      state.holdings.requireOwned([range]);
-      this.exports.set(move, new Export(this.term, move, range, target));
-    }
+  begin({ move, range, target }: ExportRequest): void {
+    this.term.tablet.state.holdings.requireOwned([range]);
+    this.exports.set(move, new Export(this.term, move, range, target));
+  }
+
+  async advance(move: MoveId): Promise<ExportProgress> {
+    const { environment } = this.term.tablet;
     const running = this.find(move);
     running.silentTicks = 0;
     const ready = await Promise.race([running.copied.then(() => true), sleep(environment.runtime, PROGRESS_WAIT_MS)]);

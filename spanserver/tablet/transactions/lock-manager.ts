@@ -133,7 +133,8 @@ export class LockManager {
     this.end(victim);
   }
 
-  private end(holder: Holder): void {
+  /** Drops an active holder's locks, and has a prepared one's coordinator decide now. */
+  end(holder: Holder): void {
     if (holder.phase === 'active') this.release(holder);
     if (holder.phase !== 'prepared') return;
     holder.mustEnd = true;

@@ -45,7 +45,10 @@ export class Participant {
     // The writer's locks may have died with its leader before its commit wait was over.
     await waitUntilPast(environment, page.newest, cancellation);
     this.locks.requireActive(holder);
-    this.term.lease.require();
+    // A schema change may already have been acknowledged, and a read under the old schema could only be aborted later.
+    if (this.admission.nextSchemaChange(request) <= this.term.lease.require().latest) {
+      throw notServing('A schema change is taking effect.');
+    }
     state.holdings.requireOwned(ranges);
     if (request.schema && ranges[0]) {
       this.admission.requireNewestSchema(request.schema);
@@ -62,6 +65,8 @@ export class Participant {
       await this.outlastPrepared(request.id, databaseRange(changed), cancellation);
       timestamp = this.term.lease.next(timestamp);
     }
+    // A change that this vote would have reported may have been resolved since the prepare was logged.
+    if (request.schema) this.admission.requireNewestSchema(request.schema);
     return { timestamp, before: this.admission.nextSchemaChange(request) };
   }
 
@@ -130,9 +135,10 @@ export class Participant {
     const earlier = [...this.term.tablet.state.prepared.keys()].flatMap((id) =>
       id === change ? [] : (this.locks.find(id) ?? []),
     );
-    while (earlier.some((holder) => holder.phase === 'prepared' && touchesDatabase(holder))) {
-      await this.resolved.wait(cancellation);
-    }
+    const awaited = earlier.filter(touchesDatabase);
+    // One of them may be waiting for a lock elsewhere, and the whole database would wait with it.
+    for (const holder of awaited) this.locks.end(holder);
+    while (awaited.some(({ phase }) => phase === 'prepared')) await this.resolved.wait(cancellation);
     if (this.term.ended) throw notServing('The leader has changed.');
   }
 }
