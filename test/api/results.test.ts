@@ -54,7 +54,9 @@ test('a query that would differ when run again has no resume tokens', async () =
 });
 
 test('an error after the first rows ends a REST stream', async () => {
-  const messages = await session.call('executeStreamingSql', { sql: `SELECT text, 1 / (${ROWS - 1} - id) FROM Notes` });
+  // Wide enough that the rows before the last fill a message.
+  const sql = `SELECT text, REPEAT(text, 20), 1 / (${ROWS - 1} - id) FROM Notes`;
+  const messages = await session.call('executeStreamingSql', { sql });
   expect(messages[0].values[0]).toHaveLength(300);
   expect(messages.at(-1).error).toMatchObject({ code: 400, status: 'OUT_OF_RANGE' });
 });
