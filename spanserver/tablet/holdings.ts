@@ -80,6 +80,11 @@ export class Holdings {
     this.forgetUnheldDatabases();
   }
 
+  /** Spans, orphans and imports never overlap, or a purge would erase rows that are wanted. */
+  isVacant(range: KeyRange): boolean {
+    return !overlapsAny(normalizeRanges([...this.spans, ...this.orphans, ...this.imports.values()]), range);
+  }
+
   abandonImport(move: MoveId): void {
     const range = this.imports.get(move);
     if (range) this.orphan(range);

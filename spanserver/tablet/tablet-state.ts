@@ -104,7 +104,7 @@ export class TabletState {
       case 'resolve':
         return this.resolve(command.id, command.timestamp, batch);
       case 'begin-import':
-        this.holdings.imports.set(command.move, command.range);
+        if (this.holdings.isVacant(command.range)) this.holdings.imports.set(command.move, command.range);
         return this.storeHoldings(batch);
       case 'import':
         if (this.holdings.imports.has(command.move))

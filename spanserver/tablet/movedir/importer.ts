@@ -1,6 +1,6 @@
 import { inBackground } from '../../runtime/concurrency.js';
 import { StatusError } from '../../runtime/status.js';
-import { type KeyRange, normalizeRanges, overlapsAny } from '../../storage/key-range.js';
+import { type KeyRange, overlapsAny } from '../../storage/key-range.js';
 import type { Version } from '../../storage/versions.js';
 import type { MoveId } from '../commands.js';
 import { notServing } from '../protocol.js';
@@ -11,7 +11,7 @@ const ABANDONED_TICKS = 40;
 
 /** The target's side of movedir. Rows arrive through the log, and become the group's own only by the flip. */
 export class Importer {
-  /** Ahead of the state: a move is here from its proposal, and gone from the proposal that abandons it. */
+  /** Ahead of the state in one way: a move is gone from the moment that its abandonment is proposed. */
   private readonly moves = new Map<MoveId, { readonly range: KeyRange; silentTicks: number }>();
 
   constructor(
@@ -26,16 +26,14 @@ export class Importer {
   }
 
   async begin(move: MoveId, range: KeyRange): Promise<void> {
-    const { spans, orphans, imports } = this.term.tablet.state.holdings;
-    if (overlapsAny(spans, range)) throw new StatusError('FAILED_PRECONDITION', 'The target already owns these keys.');
-    const others = [...imports, ...[...this.moves].map(([id, other]) => [id, other.range] as const)];
-    const taken = normalizeRanges([...orphans, ...others.flatMap(([id, other]) => (id === move ? [] : [other]))]);
-    if (overlapsAny(taken, range) || (imports.has(move) && !this.has(move))) {
-      throw notServing('The target still holds rows of an earlier move.');
+    const { holdings } = this.term.tablet.state;
+    if (overlapsAny(holdings.spans, range)) {
+      throw new StatusError('FAILED_PRECONDITION', 'The target already owns these keys.');
     }
-    const begun = this.term.propose({ kind: 'begin-import', move, range });
+    // The log has the last word: an entry ahead of this one may take the range first.
+    if (holdings.isVacant(range)) await this.term.propose({ kind: 'begin-import', move, range });
+    if (!holdings.imports.has(move)) throw notServing('The target still holds rows of an earlier move.');
     this.moves.set(move, { range, silentTicks: 0 });
-    await begun;
   }
 
   /** With no versions, it only shows that the source is still at work. */
