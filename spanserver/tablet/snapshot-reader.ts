@@ -41,7 +41,9 @@ export class SnapshotReader {
   ): Promise<PageResponse> {
     const { ranges, timestamp, program } = request;
     const { state, environment, load } = this.tablet;
-    await this.waitUntilComplete(ranges, timestamp, cancellation);
+    // More of the log can be applied as the wait returns, and a span that arrives then is owned before it is stored.
+    do await this.waitUntilComplete(ranges, timestamp, cancellation);
+    while (state.pending.blocks(ranges, timestamp));
     this.check(request);
     const { spans } = state.holdings;
     const { rows, resumeAt, newest } = await state.versions.read(ranges, timestamp, request.maxRows);
