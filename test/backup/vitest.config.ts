@@ -1,5 +1,11 @@
 import { defineConfig } from 'vitest/config';
+import { common } from '../../vitest.config.js';
 
 export default defineConfig({
-  test: { include: ['test/backup/*.suite.ts'], testTimeout: 120_000, hookTimeout: 120_000 },
+  test: {
+    env: common.env,
+    include: ['test/backup/*.suite.ts'],
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+  },
 });

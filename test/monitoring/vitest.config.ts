@@ -1,7 +1,9 @@
 import { defineConfig } from 'vitest/config';
+import { common } from '../../vitest.config.js';
 
 export default defineConfig({
   test: {
+    env: common.env,
     include: ['test/monitoring/*.suite.ts', 'test/console/*.suite.ts'],
     fileParallelism: false,
     testTimeout: 120_000,
