@@ -1,11 +1,11 @@
 import { defineConfig } from 'vitest/config';
-import unitTests from '../../vitest.config.js';
+import { common } from '../../vitest.config.js';
 
 export default defineConfig({
   test: {
     include: ['test/k8s/*.suite.ts'],
     setupFiles: ['test/k8s/cluster/hooks.ts'],
-    env: unitTests.test?.env,
+    env: common.env,
     // The suites share one cluster, and with it the CRDs.
     fileParallelism: false,
     reporters: ['verbose'],
