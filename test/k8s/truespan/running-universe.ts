@@ -3,6 +3,7 @@ import { Spanner } from '@google-cloud/spanner';
 import { credentialsIn } from '../../../operator/security/secrets.js';
 import { HttpClient } from '../../../spanserver/process/http-client.js';
 import { channelCredentials } from '../../security/callers.js';
+import { until } from '../../support/command.js';
 import { hasCondition, type Namespace } from '../cluster/namespace.js';
 import { PATIENCE_MS } from './installation.js';
 import { mergePatch } from './manifests.js';
@@ -43,6 +44,16 @@ export class RunningUniverse {
   /** Calls one of Truespan's own routes. */
   async admin(method, path: string, body?: object) {
     const client = new HttpClient(await this.namespace.serviceAddress('prod', 9020), await this.adminLogin());
+    // kube-proxy learns of ready pods a moment after the operator does.
+    await until(
+      'the Service',
+      () =>
+        client.get('/readyz').then(
+          () => true,
+          () => false,
+        ),
+      PATIENCE_MS,
+    );
     return client.call(method, `/truespan/v1/${path}`, body).finally(() => client.close());
   }
 
