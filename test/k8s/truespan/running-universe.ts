@@ -48,7 +48,7 @@ export class RunningUniverse {
     await until(
       'the Service',
       () =>
-        client.get('/readyz').then(
+        client.get('/truespan/v1/time').then(
           () => true,
           () => false,
         ),
