@@ -1,58 +1,75 @@
-import { randomInt } from 'node:crypto';
 import { cpuMs } from '../placement/usage.js';
+import { SECONDS } from './settings.js';
 
-export const KEYS = 10_000;
-export const VALUE = 'v'.repeat(100);
-export const SECONDS = Number(process.env.BENCH_SECONDS ?? 5);
+const ROUNDS = 5;
 
-/** Three replicas that each fsync, reached at their leader. */
-export interface ReplicatedStore {
-  readonly pids: number[];
-  write(key: number): Promise<unknown>;
-  /** Linearizable. It throws if the row is missing. */
-  read(key: number): Promise<unknown>;
-  close(): Promise<void>;
+/** One line of a table. Each client starts its next operation when its last has ended. */
+export interface Line {
+  /** The first columns of its row. */
+  readonly labels: object;
+  readonly clients: number;
+  operation(client: number): Promise<unknown>;
+  /** The processes whose CPU time is charged to it. */
+  readonly pids: readonly number[];
 }
 
-/** Each client starts its next operation when its last has ended. */
-export async function measure(
-  clients: number,
-  seconds: number,
-  operation: (key: number) => Promise<unknown>,
-  pids: number[] = [],
-) {
-  const serverCpuMs = () => pids.reduce((sum, pid) => sum + cpuMs(pid), 0);
-  const latenciesMs = [];
-  const [startedMs, cpuBeforeMs] = [performance.now(), serverCpuMs()];
-  const client = async () => {
+export const times = <T>(count: number, make: (index: number) => T) => Array.from({ length: count }, (_, i) => make(i));
+
+export const sum = (values: readonly number[]) => values.reduce((total, value) => total + value, 0);
+
+const percentile = (values: readonly number[], share: number) =>
+  values.toSorted((a, b) => a - b)[Math.floor(share * values.length)];
+
+export const median = (values: readonly number[]) => percentile(values, 0.5);
+
+/** Calls `work` with each number below `count`, `clients` at a time. */
+export async function inParallel(clients: number, count: number, work: (index: number, client: number) => unknown) {
+  let next = 0;
+  await Promise.all(
+    times(clients, async (client) => {
+      while (next < count) await work(next++, client);
+    }),
+  );
+}
+
+export async function runRound({ clients, operation, pids }: Line, seconds: number) {
+  const serverCpuMs = () => sum(pids.map(cpuMs));
+  const latenciesMs: number[] = [];
+  const [cpuBeforeMs, startedMs] = [serverCpuMs(), performance.now()];
+  const runClient = async (client: number) => {
     for (let nowMs = startedMs; nowMs < startedMs + seconds * 1000; ) {
-      await operation(randomInt(KEYS));
+      await operation(client);
       latenciesMs.push(performance.now() - nowMs);
       nowMs = performance.now();
     }
   };
-  await Promise.all(Array.from({ length: clients }, client));
-  latenciesMs.sort((a, b) => a - b);
-  const percentileMs = (share) => Number(latenciesMs[Math.floor(share * latenciesMs.length)].toFixed(2));
-  return {
-    perSecond: Math.round((latenciesMs.length / (performance.now() - startedMs)) * 1000),
-    medianMs: percentileMs(0.5),
-    p99Ms: percentileMs(0.99),
-    serverCpuMicros: Math.round(((serverCpuMs() - cpuBeforeMs) / latenciesMs.length) * 1000),
-  };
+  await Promise.all(times(clients, runClient));
+  const perSecond = (latenciesMs.length / (performance.now() - startedMs)) * 1000;
+  return { latenciesMs, perSecond, cpuMs: serverCpuMs() - cpuBeforeMs };
 }
 
-export async function measureStore({ write, read, pids }: ReplicatedStore) {
-  let next = 0;
-  const loader = async () => {
-    while (next < KEYS) await write(next++);
-  };
-  await Promise.all(Array.from({ length: 32 }, loader));
-  const results = {};
-  for (const [name, operation] of Object.entries({ write, read })) {
-    await measure(32, SECONDS / 2, operation);
-    results[`${name}, 1 client`] = await measure(1, SECONDS, operation, pids);
-    results[`${name}, 32 clients`] = await measure(32, SECONDS, operation, pids);
+/**
+ * A machine's speed drifts, so the lines take turns, forwards and then backwards. The rate and the median are medians of
+ * the rounds. The rest are over all operations.
+ */
+export async function alternate(lines: readonly Line[], seconds = SECONDS) {
+  const rounds = new Map(lines.map((line) => [line, []]));
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const line of round % 2 === 0 ? lines : lines.toReversed()) {
+      rounds.get(line).push(await runRound(line, seconds / ROUNDS));
+    }
   }
-  return results;
+  return [...rounds].map(([{ labels, clients }, own]) => {
+    const latenciesMs = own.flatMap((round) => round.latenciesMs);
+    return {
+      ...labels,
+      clients,
+      operations: latenciesMs.length,
+      perSecond: median(own.map((round) => round.perSecond)),
+      medianMs: median(own.map((round) => median(round.latenciesMs))),
+      meanMs: sum(latenciesMs) / latenciesMs.length,
+      p99Ms: percentile(latenciesMs, 0.99),
+      serverCpuMicros: (sum(own.map((round) => round.cpuMs)) / latenciesMs.length) * 1000,
+    };
+  });
 }

@@ -1,100 +1,124 @@
-import { METHODS, messageCodec } from '../../../spanserver/api/protocol/descriptors.js';
+import { DatabaseAdmin, databaseNamed } from '../../../cli/sql/admin.js';
+import { directory } from '../../placement/directory.js';
+import { until } from '../../support/command.js';
 import { DevUniverse, httpClient } from '../../support/dev-universe.js';
-import { type ReplicatedStore, VALUE } from './measure.js';
-import { ThinClient } from './thin-client.js';
+import { inParallel, times } from './measure.js';
+import type { ReplicatedStore } from './one-row.js';
+import { DATABASE, SpannerSession, upsert } from './session.js';
 
-const DATABASE = 'projects/default/instances/default/databases/bench';
-const COLUMNS = ['Id', 'Value'];
+/** Rows stay in the group that a part has put them in. */
+const NO_CUTS = ['--max-span-mib', '65536', '--max-span-load', '1000000000'];
+const LOAD_COMMIT_BYTES = 100_000;
+const LOADERS = 4;
 
-/** The Cloud Spanner API in one multiplexed session. */
-export class SpannerSession {
-  private session = '';
-
-  private constructor(private readonly client: ThinClient) {}
-
-  static async open(address: string) {
-    const opened = new SpannerSession(new ThinClient(address));
-    opened.session = (await opened.call('CreateSession', { database: DATABASE, session: { multiplexed: true } })).name;
-    return opened;
-  }
-
-  async call(name: string, request: object) {
-    const { path, requests, responses } = endpointOf(name);
-    return responses.decode(await this.client.call(path, requests.encode({ session: this.session, ...request })));
-  }
-
-  async *stream(name: string, request: object) {
-    const { path, requests, responses } = endpointOf(name);
-    for await (const bytes of this.client.stream(path, requests.encode({ session: this.session, ...request }))) {
-      yield responses.decode(bytes);
-    }
-  }
-
-  write(table: string, keys: number[]) {
-    return this.call('Commit', { singleUseTransaction: { readWrite: {} }, mutations: [upsert(table, keys)] });
-  }
-
-  close() {
-    this.client.close();
-  }
+export interface Layout {
+  readonly zones?: number;
+  /** A table with a placement has a Directory, and so a group to itself. */
+  readonly tables: Readonly<Record<string, object | null>>;
 }
 
-export const upsert = (table: string, keys: number[]) => ({
-  insertOrUpdate: { table, columns: COLUMNS, values: keys.map((key) => [`${key}`, VALUE]) },
-});
+export const ledFrom = (zone: string) => ({ leaderZones: [zone] });
 
-const endpoints = new Map();
-
-function endpointOf(name: string) {
-  if (!endpoints.has(name)) {
-    const { service, request, response } = METHODS.find((method) => method.name === name);
-    endpoints.set(name, {
-      path: `/${service}/${name}`,
-      requests: messageCodec(request),
-      responses: messageCodec(response),
-    });
-  }
-  return endpoints.get(name);
-}
-
+/** `truespan dev` with one server in each zone, and a database whose tables all have an `Id` and a `Value`. */
 export class Truespan {
-  private constructor(readonly universe: DevUniverse) {}
+  private readonly sessions: SpannerSession[] = [];
+  private readonly http;
 
-  /** Tables A and B are in different groups. */
-  static async start() {
-    const universe = await DevUniverse.start();
-    const table = (name) => `CREATE TABLE ${name} (Id INT64 NOT NULL, Value STRING(100)) PRIMARY KEY (Id)`;
-    await universe.createDatabase('bench', ['A', 'B'].map(table));
-    await universe.closeClients();
-    return new Truespan(universe);
+  private constructor(
+    readonly universe: DevUniverse,
+    readonly pids: number[],
+  ) {
+    this.http = httpClient(universe.http);
   }
 
-  /** The server that leads the first rows of `table`, and one that does not. */
-  async serversOf(table: string) {
-    const { servers, groups } = await this.universe.healthy();
-    const { group } = await httpClient(this.universe.http).get(
-      `/truespan/v1/locate?database=bench&table=${table}&key=[0]`,
-    );
-    const { leader } = groups.find(({ id }) => id === group);
-    return { servers, leader: servers.find(({ id }) => id === leader), other: servers.find(({ id }) => id !== leader) };
+  static async start({ zones = 3, tables }: Layout) {
+    const universe = await DevUniverse.start(['--zones', `${zones}`, ...NO_CUTS]);
+    const pids = (await universe.healthy()).servers.map(({ pid }) => pid);
+    const truespan = new Truespan(universe, pids);
+    await truespan.createTables(tables);
+    return truespan;
   }
 
-  async store(): Promise<ReplicatedStore> {
-    const { servers, leader } = await this.serversOf('A');
-    const session = await SpannerSession.open(leader.grpc);
-    const paramTypes = { id: { code: 'INT64' } };
-    return {
-      pids: servers.map(({ pid }) => pid),
-      write: (key) => session.write('A', [key]),
-      async read(key) {
-        const { rows } = await session.call('ExecuteSql', {
-          sql: 'SELECT Value FROM A WHERE Id = @id',
-          params: { id: `${key}` },
-          paramTypes,
-        });
-        if (rows[0]?.[0] !== VALUE) throw new Error(`Row ${key} is missing.`);
-      },
-      close: async () => session.close(),
-    };
+  static async run<T>(layout: Layout, work: (truespan: Truespan) => Promise<T>) {
+    const truespan = await Truespan.start(layout);
+    const result = await work(truespan);
+    await truespan.close();
+    return result;
   }
+
+  /** A session on the server of a zone. */
+  async sessionIn(zone: string) {
+    const session = await SpannerSession.open((await this.universe.server(`${zone}-1`)).grpc);
+    this.sessions.push(session);
+    return session;
+  }
+
+  /** Where the table's rows are, by the span map. */
+  locate(table: string) {
+    return this.http.get(`/truespan/v1/locate?database=bench&table=${table}&key=[]`);
+  }
+
+  /** Throws unless the tables' rows are in as many groups as there are tables, one each. */
+  async checkGroupEach(tables: readonly string[]) {
+    const groups = (await Promise.all(tables.map((table) => this.locate(table)))).flatMap((found) => found.groups);
+    if (groups.length === tables.length && new Set(groups).size === tables.length) return;
+    throw new Error(`${tables.length} tables are in the groups ${groups.join(', ')}.`);
+  }
+
+  /** Waits until every Directory has its replicas and its leader where it asks. */
+  async placed() {
+    const isReady = async () =>
+      (await this.http.get('/truespan/v1/directories')).directories.every(({ status }) => status.phase === 'Ready');
+    await until('every Directory to be ready', () => isReady().catch(() => false), 120_000);
+  }
+
+  /** Signals the server of a zone, and keeps the supervisor from starting it again until `meanwhile` has ended. */
+  async without(zone: string, signal: NodeJS.Signals, meanwhile: () => Promise<unknown>) {
+    const supervisor = this.universe.supervisor.process;
+    supervisor.kill('SIGSTOP');
+    const { back } = await this.universe.kill(`${zone}-1`, signal);
+    await meanwhile();
+    supervisor.kill('SIGCONT');
+    return { back };
+  }
+
+  async close() {
+    for (const session of this.sessions) session.close();
+    this.http.close();
+    await this.universe.close();
+  }
+
+  /** The Directories come first, so that each table is born in its group. */
+  private async createTables(tables: Layout['tables']) {
+    for (const [table, placement] of Object.entries(tables).filter(([, placement]) => placement)) {
+      const name = table.toLowerCase();
+      const manifest = directory(name, { database: DATABASE, table, placement });
+      await this.http.call('PUT', `/truespan/v1/directories/${name}`, manifest);
+    }
+    await this.placed();
+    const create = (table: string) => `CREATE TABLE ${table} (Id INT64 NOT NULL, Value STRING(MAX)) PRIMARY KEY (Id)`;
+    await new DatabaseAdmin(this.http).create(databaseNamed(DATABASE), Object.keys(tables).map(create));
+  }
+}
+
+/** Writes the rows from `first` up to but not including `end`. */
+export function load(session: SpannerSession, table: string, [first, end]: [number, number], valueBytes = 100) {
+  const rowsPerCommit = Math.floor(LOAD_COMMIT_BYTES / valueBytes);
+  return inParallel(LOADERS, Math.ceil((end - first) / rowsPerCommit), (commit) => {
+    const start = first + commit * rowsPerCommit;
+    const keys = times(Math.min(rowsPerCommit, end - start), (i) => start + i);
+    return session.commit([upsert(table, keys, valueBytes)]);
+  });
+}
+
+export async function startTruespan(): Promise<ReplicatedStore> {
+  const truespan = await Truespan.start({ tables: { A: ledFrom('z1') } });
+  const session = await truespan.sessionIn('z1');
+  return {
+    name: 'Truespan',
+    pids: truespan.pids,
+    write: (key) => session.commit([upsert('A', [key])]),
+    read: (key) => session.select(['A', key]),
+    close: () => truespan.close(),
+  };
 }
