@@ -4,6 +4,7 @@ import { Cancellation } from '../runtime/cancellation.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { StatusError } from '../runtime/status.js';
 import type { Need, Principal } from '../security/roles.js';
+import { CallQueue } from './call-queue.js';
 import type { Metrics } from './metrics.js';
 
 /** A client, as its connection shows it. */
@@ -35,19 +36,27 @@ export class Call {
 export interface Request {
   readonly resource: string;
   readonly needs: Need;
+  /** What decides whether it is shed under load. Truespan's own routes have none: they are how one sees the load. */
+  readonly work?: 'new' | 'continuing';
   answer(): Promise<void>;
 }
+
+/** The longest that a timer can wait. */
+export const MAX_DEADLINE_MS = 2 ** 31 - 1;
 
 export const callerLeft = (): StatusError => new StatusError('CANCELLED', 'The call was cancelled.');
 export const deadlinePassed = (): StatusError => new StatusError('DEADLINE_EXCEEDED', 'The deadline has passed.');
 
 export class Calls {
   private readonly inFlight = new Set<Call>();
+  private readonly queue: CallQueue;
 
   constructor(
     private readonly runtime: Runtime,
     private readonly metrics: Metrics,
-  ) {}
+  ) {
+    this.queue = new CallQueue(runtime, () => metrics.shed());
+  }
 
   get count(): number {
     return this.inFlight.size;
@@ -57,16 +66,21 @@ export class Calls {
   async run(call: Call, read: () => Request): Promise<void> {
     const startedMs = this.runtime.monotonicMs();
     let failure: StatusError | undefined;
+    let entered = false;
     this.inFlight.add(call);
     try {
       const request = read();
       call.resource = request.resource;
       call.require(request.needs, request.resource);
+      const turn = request.work && this.queue.enter(request.work === 'continuing', call.cancellation);
+      if (turn) await turn;
+      entered = request.work !== undefined;
       await request.answer();
     } catch (error) {
       failure = error instanceof StatusError ? error : this.bug(call, error);
       throw failure;
     } finally {
+      if (entered) this.queue.leave();
       call.ended = true;
       this.inFlight.delete(call);
       this.metrics.callEnded(call.method, failure?.code, this.runtime.monotonicMs() - startedMs);

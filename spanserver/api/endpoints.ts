@@ -28,7 +28,7 @@ export interface Incoming {
 export class Endpoint {
   /** The way to the request's field that names its resource. */
   readonly resourcePath: readonly string[];
-  private readonly maxRequestBytes: number;
+  readonly maxRequestBytes: number;
 
   constructor(
     readonly method: MethodDescriptor,
@@ -61,7 +61,12 @@ export class Endpoint {
         }
       };
       const needs = typeof need === 'function' ? need(request as never) : need;
-      return { resource: this.resourceOf(request), needs, answer };
+      return {
+        resource: this.resourceOf(request),
+        needs,
+        answer,
+        work: namesTransaction(request) ? 'continuing' : 'new',
+      };
     });
   }
 
@@ -70,6 +75,10 @@ export class Endpoint {
     for (const name of this.resourcePath) value = (value as Record<string, unknown> | undefined)?.[name];
     return String(value ?? '');
   }
+}
+
+function namesTransaction(request: { transactionId?: Uint8Array; transaction?: { id?: Uint8Array } }): boolean {
+  return (request.transactionId ?? request.transaction?.id) !== undefined;
 }
 
 export function requestTooLarge(method: string, limitBytes: number): StatusError {

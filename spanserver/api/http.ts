@@ -3,15 +3,17 @@
 import { isUtf8 } from 'node:buffer';
 import type { ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
+import { type Readable, Transform } from 'node:stream';
 import fastify, { type FastifyError, type FastifyReply, type FastifyRequest } from 'fastify';
 import { InvariantError } from '../runtime/invariant.js';
 import { StatusError } from '../runtime/status.js';
 import { guardHttp } from '../security/http-guard.js';
 import { UNIVERSE } from '../security/roles.js';
 import type { Security } from '../security/security.js';
-import { Call, type Calls, callerLeft, deadlinePassed } from './calls.js';
+import { Call, type Calls, callerLeft, deadlinePassed, MAX_DEADLINE_MS } from './calls.js';
 import { type Endpoint, type Incoming, MAX_MUTATIONS_REQUEST_BYTES, requestTooLarge } from './endpoints.js';
 import { httpError } from './errors.js';
+import type { Allowance, RequestMemory } from './request-memory.js';
 import { noSuchRoute, RestRoutes } from './rest.js';
 import type { Route } from './route.js';
 
@@ -19,8 +21,6 @@ const JSON_TYPE = 'application/json; charset=utf-8';
 const MAX_ROUTE_BODY_BYTES = 1024 * 1024;
 /** For a request to arrive in full. */
 const REQUEST_TIMEOUT_MS = 300_000;
-/** The longest that a timer can wait. */
-const MAX_DEADLINE_MS = 2 ** 31 - 1;
 
 /** No route has a schema, and fastify's own compilers are slow to load. */
 function noCompiler(): never {
@@ -47,6 +47,7 @@ export class HttpServer {
     endpoints: readonly Endpoint[],
     private readonly calls: Calls,
     security: Security,
+    memory: RequestMemory,
   ) {
     const { app } = this;
     this.rest = new RestRoutes(endpoints);
@@ -58,6 +59,9 @@ export class HttpServer {
       if (this.draining) reply.raw.setHeader('connection', 'close');
       done();
     });
+    app.addHook('preParsing', (request, reply, body, done) =>
+      done(null, request.method === 'GET' ? body : counted(body, memory.open(), reply.raw)),
+    );
     app.setNotFoundHandler((request, reply) => sendError(reply, noSuchRoute(request.method, request.url)));
     app.setErrorHandler((error: FastifyError, request, reply) => sendError(reply, statusOf(error, request)));
     // The role is checked in the call, once it is known which method and which resource it is for.
@@ -123,6 +127,17 @@ export class HttpServer {
     await endpoint.serve(call, incoming, (message) => sendJson(reply, endpoint.response.toJson(message)));
     await reply;
   }
+}
+
+/** The body, which takes from `allowance` as it arrives and gives it back with the response. */
+function counted(body: Readable, allowance: Allowance, response: ServerResponse): Readable {
+  const counter = new Transform({ transform: (chunk: Buffer, _, done) => done(allowance.take(chunk.length), chunk) });
+  response.once('close', () => {
+    body.unpipe(counter).resume();
+    allowance.release();
+  });
+  body.on('error', (error) => counter.destroy(error));
+  return body.pipe(counter).on('error', () => {});
 }
 
 /** A stream is one JSON list of messages. An error that comes after the first is the list's last item. */

@@ -18,6 +18,7 @@ export class Metrics implements TabletObserver {
   private readonly requests = this.counter('requests_total', 'Client calls that have ended.', ['method']);
   private readonly errors = this.counter('request_errors_total', 'Client calls that have failed.', ['method', 'code']);
   private readonly latency = this.histogram('request_duration_seconds', 'How long client calls took.', ['method']);
+  private readonly sheds = this.counter('requests_shed_total', 'Client calls that were turned away by overload.');
   private readonly elections = this.counter('elections_total', 'Times that this server began to lead a group.');
   private readonly wounds = this.counter('wounds_total', 'Transactions that had to yield locks to an older one.');
   private readonly commitWaits = this.histogram('commit_wait_seconds', 'Waits for a commit timestamp to pass.');
@@ -43,6 +44,10 @@ export class Metrics implements TabletObserver {
     this.latency.observe({ method }, ms / MS_PER_SECOND);
     if (code) this.errors.inc({ method, code });
     countCall(this.traffic, method, code, ms);
+  }
+
+  shed(): void {
+    this.sheds.inc();
   }
 
   elected(): void {

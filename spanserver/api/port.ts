@@ -21,6 +21,9 @@ export class ListenError extends Error {
   }
 }
 
+/** Beyond this, a connection is closed as it is accepted. */
+const MAX_CONNECTIONS = 10_000;
+
 const hostAndPort = (host: string, port: number): string => `${isIPv6(host) ? `[${host}]` : host}:${port}`;
 
 /** A bound TCP port. It can be bound before there is a server to answer on it: connections wait until then. */
@@ -65,6 +68,7 @@ export class Port {
   }
 
   private accept(socket: Socket): void {
+    if (this.sockets.size >= MAX_CONNECTIONS) return void socket.destroy();
     this.sockets.add(socket);
     socket.on('error', () => {});
     socket.on('close', () => this.sockets.delete(socket));

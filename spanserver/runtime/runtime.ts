@@ -39,9 +39,18 @@ export function sleep(runtime: Runtime, delayMs: number, cancellation?: Cancella
   });
 }
 
-/** Lets other work run. A long computation calls it every few milliseconds, so that heartbeats keep flowing. */
+/** The last computation in line, on each host. */
+const lastToYield = new WeakMap<Runtime, Promise<void>>();
+
+/**
+ * Lets other work run. A long computation calls it every few milliseconds, so that heartbeats keep flowing. However
+ * many there are, only one goes on in each turn of the event loop.
+ */
 export function yieldTurn(runtime: Runtime): Promise<void> {
-  return new Promise((resolve) => runtime.soon(resolve));
+  const ahead = lastToYield.get(runtime) ?? Promise.resolve();
+  const turn = ahead.then(() => new Promise<void>((resolve) => runtime.soon(resolve)));
+  lastToYield.set(runtime, turn);
+  return turn;
 }
 
 export function every(runtime: Runtime, periodMs: number, callback: () => void): Timer {

@@ -3,7 +3,6 @@ import { addMicros, EPOCH, earliestOf, latestOf, type Timestamp } from '../../ti
 import type { Paxos } from '../paxos/paxos.js';
 import type { Cancellation } from '../runtime/cancellation.js';
 import { inBackground, type Signal } from '../runtime/concurrency.js';
-import { yieldTurn } from '../runtime/runtime.js';
 import { waitUntilPast, waitUntilReached } from '../runtime/time-waits.js';
 import { databaseOf } from '../storage/key-encoding.js';
 import type { KeyRange } from '../storage/key-range.js';
@@ -105,7 +104,7 @@ export class SnapshotReader {
     const { group, environment } = this.tablet;
     this.asking = true;
     try {
-      await yieldTurn(environment.runtime);
+      await new Promise<void>((resolve) => environment.runtime.soon(resolve));
       this.safeTime.add(await environment.rpc.call(leader, PROMISE, { group, timestamp: this.wanted }));
     } finally {
       this.asking = false;

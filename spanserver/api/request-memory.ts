@@ -1,0 +1,43 @@
+import type { StatusError } from '../runtime/status.js';
+import { overloaded } from './call-queue.js';
+
+const MIB = 1024 * 1024;
+const MAX_BYTES = 512 * MIB;
+/** Requests this small get in even so, since most that end a transaction are. The number of calls bounds them. */
+const ALWAYS_ALLOWED_BYTES = 16 * 1024;
+
+/** One request's share. */
+export interface Allowance {
+  /** Counts more of the request, or says why there is no room for it. */
+  take(bytes: number): StatusError | undefined;
+  release(): void;
+}
+
+/** Bounds the bytes of all the requests that one server is receiving or answering. They count as they arrive. */
+export class RequestMemory {
+  private usedBytes = 0;
+
+  constructor(
+    private readonly onShed: () => void,
+    private readonly maxBytes = MAX_BYTES,
+  ) {}
+
+  open(): Allowance {
+    let ownBytes = 0;
+    return {
+      take: (bytes) => {
+        if (ownBytes + bytes > ALWAYS_ALLOWED_BYTES && this.usedBytes + bytes > this.maxBytes) {
+          this.onShed();
+          return overloaded(`it holds ${this.maxBytes / MIB} MiB of requests`);
+        }
+        ownBytes += bytes;
+        this.usedBytes += bytes;
+        return undefined;
+      },
+      release: () => {
+        this.usedBytes -= ownBytes;
+        ownBytes = 0;
+      },
+    };
+  }
+}
