@@ -6,9 +6,13 @@
 import { crc32 } from 'node:zlib';
 import type { Cursor, Engine, Operation } from './engine.js';
 import { hashKey, type Key, type KeyRange } from './key-range.js';
+import { Semaphore } from './semaphore.js';
+import { VALUE_CACHE_BYTES, ValueCache } from './value-cache.js';
 import type { StoredRow } from './write.js';
 
 const CHECKSUM_BYTES = 4;
+/** Scans leave one of the engine's four threads to the log, and hand the event loop only so many pages in one turn. */
+const PAGES_AT_ONCE = 3;
 
 export interface StoreHost {
   soon(callback: () => void): void;
@@ -37,11 +41,16 @@ export class Store {
   private lastSync: Batch | undefined;
   private batchesStarted = 0;
   private batchesSynced = 0;
+  private readonly cache: ValueCache;
+  private readonly pageReads = new Semaphore(PAGES_AT_ONCE);
 
   constructor(
     private readonly engine: Engine,
     private readonly host: StoreHost,
-  ) {}
+    cacheBytes = VALUE_CACHE_BYTES,
+  ) {
+    this.cache = new ValueCache(cacheBytes);
+  }
 
   /** Resolves when reads see the operations. A crash may still lose them, with all written after them. */
   write(operations: readonly Operation[]): Promise<void> {
@@ -69,16 +78,15 @@ export class Store {
     return mark <= this.batchesSynced;
   }
 
-  async get(key: Key): Promise<Buffer | undefined> {
-    const sealed = await this.engine.get(key).catch(this.fail);
-    return sealed && this.unseal(key, sealed);
+  get(key: Key): Promise<Buffer | undefined> {
+    return this.cache.get(key, this.load);
   }
 
   cursor(range: KeyRange): Cursor {
     const cursor = this.engine.cursor(range);
     return {
       next: async () => {
-        const rows = await cursor.next().catch(this.fail);
+        const rows = await this.pageReads.run(() => cursor.next()).catch(this.fail);
         return rows.map(({ key, value }) => ({ key, value: this.unseal(key, value) }));
       },
       close: () => cursor.close(),
@@ -111,6 +119,11 @@ export class Store {
     for await (const page of this.pages(range)) await this.write(page.map(({ key }) => ({ key, value: null })));
   }
 
+  private readonly load = async (key: Key): Promise<Buffer | undefined> => {
+    const sealed = await this.engine.get(key).catch(this.fail);
+    return sealed && this.unseal(key, sealed);
+  };
+
   private enqueue(operations: readonly Operation[]): Batch {
     if (!this.next) {
       this.next = new Batch();
@@ -129,6 +142,7 @@ export class Store {
     this.engine.write(batch.operations, batch.sync).then(
       () => {
         this.writing = false;
+        this.cache.noteWritten(batch.operations, CHECKSUM_BYTES);
         if (batch.sync) this.batchesSynced = this.batchesStarted;
         if (this.lastSync === batch) this.lastSync = undefined;
         if (this.next) this.host.soon(this.flush);

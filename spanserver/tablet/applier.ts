@@ -11,7 +11,15 @@ const MAX_BATCH_BYTES = 2 * 1024 * 1024;
 
 interface Proposal {
   readonly ballot: Ballot;
+  readonly onChosen: (() => void) | undefined;
   settle(applied: boolean): void;
+}
+
+export interface ProposalHooks {
+  /** It will be applied, here and everywhere. */
+  readonly onChosen?: (() => void) | undefined;
+  /** Runs whatever its fate, before anybody is woken. */
+  readonly onSettled?: () => void;
 }
 
 const inDoubt = (): StatusError =>
@@ -34,6 +42,7 @@ export class Applier {
 
   /** The caller has queued the entries up to `chosen` for the store, so the applied index cannot get there first. */
   catchUp(chosen = this.target): void {
+    if (chosen > this.target && this.proposals.size > 0) this.reportChosen(chosen);
     this.target = chosen;
     if (this.running || this.stopped || this.state.applied >= chosen) return;
     this.running = true;
@@ -51,11 +60,8 @@ export class Applier {
     return this.turns.run('state', () => (this.stopped ? Promise.reject(inDoubt()) : task()));
   }
 
-  /**
-   * Resolves once the entry proposed at `index` is readable, and fails if its fate is unknown here. Either way
-   * `onSettled` runs first, before anybody is woken.
-   */
-  whenApplied(index: number, ballot: Ballot, onSettled?: () => void): Promise<void> {
+  /** Resolves once the entry proposed at `index` is readable, and fails if its fate is unknown here. */
+  whenApplied(index: number, ballot: Ballot, { onChosen, onSettled }: ProposalHooks = {}): Promise<void> {
     return new Promise((resolve, reject) => {
       const settle = (applied: boolean): void => {
         this.proposals.delete(index);
@@ -63,7 +69,7 @@ export class Applier {
         if (applied) resolve();
         else reject(inDoubt());
       };
-      this.proposals.set(index, { ballot, settle });
+      this.proposals.set(index, { ballot, onChosen, settle });
     });
   }
 
@@ -76,6 +82,13 @@ export class Applier {
     this.stopped = true;
     this.abandonProposalsAfter(0);
     return this.turns.run('state', async () => {});
+  }
+
+  private reportChosen(chosen: number): void {
+    for (let index = Math.max(this.target, this.state.applied) + 1; index <= chosen; index++) {
+      const proposal = this.proposals.get(index);
+      if (proposal?.ballot === this.paxos.log.entryAt(index).ballot) proposal.onChosen?.();
+    }
   }
 
   private async applyBatch(): Promise<void> {

@@ -18,6 +18,9 @@ const FORGOTTEN_BEFORE = '!';
 export class Outcomes {
   private readonly area: Area;
   private forgottenBefore = EPOCH;
+  /** No id above both has a record. Most that are asked about are new, and are spared a read this way. */
+  private highestRecorded: TransactionId = '';
+  private highestFromBefore: TransactionId | undefined;
 
   constructor(
     private readonly store: Store,
@@ -32,11 +35,14 @@ export class Outcomes {
   }
 
   record(id: TransactionId, timestamp: Timestamp | null): Operation {
+    if (id > this.highestRecorded) this.highestRecorded = id;
     return { key: this.area.key(id), value: encodeRecord(timestamp) };
   }
 
   async find(id: TransactionId): Promise<Outcome | undefined> {
-    const stored = await this.store.get(this.area.key(id));
+    if (this.highestFromBefore === undefined) await this.boundEarlierRecords(id);
+    const isNew = id > this.highestRecorded && id > (this.highestFromBefore ?? id);
+    const stored = isNew ? undefined : await this.store.get(this.area.key(id));
     if (!stored) return beginOf(id) < this.forgottenBefore ? { kind: 'forgotten' } : undefined;
     const timestamp = decodeRecord<Timestamp | null>(stored);
     return timestamp === null ? { kind: 'aborted' } : { kind: 'committed', timestamp };
@@ -53,5 +59,9 @@ export class Outcomes {
     if (!(await this.store.first(expired))) return;
     await this.store.write([this.forgetBefore(horizon)]);
     await this.store.clear(expired);
+  }
+
+  private async boundEarlierRecords(id: TransactionId): Promise<void> {
+    if (!(await this.store.first({ start: this.area.key(id), end: this.area.all.end }))) this.highestFromBefore ??= id;
   }
 }

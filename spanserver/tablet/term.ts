@@ -1,7 +1,7 @@
 import type { Timestamp } from '../../timemaster/timestamp.js';
 import type { GroupId } from '../paxos/configuration.js';
 import type { Leader } from '../paxos/leader.js';
-import type { Applier } from './applier.js';
+import type { Applier, ProposalHooks } from './applier.js';
 import type { Collector } from './collector.js';
 import { type Changes, type Command, encodeCommand } from './commands.js';
 import type { TabletEnvironment } from './environment.js';
@@ -52,14 +52,14 @@ export class Term {
   }
 
   /** Like `propose`, and meanwhile reads at or after `timestamp` wait for it. */
-  proposeChanges(command: Command & Changes, timestamp: Timestamp): Promise<void> {
+  proposeChanges(command: Command & Changes, timestamp: Timestamp, onChosen?: () => void): Promise<void> {
     this.requireOpen();
     const index = this.leader.propose(encodeCommand(command));
-    return this.whenApplied(index, this.tablet.state.pending.add(command, timestamp));
+    return this.whenApplied(index, { onChosen, onSettled: this.tablet.state.pending.add(command, timestamp) });
   }
 
-  whenApplied(index: number, onSettled?: () => void): Promise<void> {
+  whenApplied(index: number, hooks?: ProposalHooks): Promise<void> {
     this.tablet.wake();
-    return this.tablet.applier.whenApplied(index, this.leader.ballot, onSettled);
+    return this.tablet.applier.whenApplied(index, this.leader.ballot, hooks);
   }
 }

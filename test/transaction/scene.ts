@@ -18,6 +18,8 @@ export function scene(main, { retentionMicros, ...options } = {}) {
 
       async function begin(machine = universe.machines[0], transactionOptions = {}) {
         const { catalog, transactions } = machine.server;
+        // So that each is younger than the last.
+        await universe.scheduler.sleep(0.01);
         const transaction = transactions.begin(await catalog.latest(DATABASE), transactionOptions);
         return Object.assign(transaction, { rows: new Rows(transaction, database) });
       }

@@ -137,7 +137,9 @@ test('ordinary reads and commits carry on with no root group', () =>
   scene(async ({ universe, client }) => {
     const [gateway] = universe.machines;
     const transfer = () => client.write(async (rows) => [1, 2].map((tree) => rows.put(tree, 0, 'paid')), {}, gateway);
+    // The root may coordinate a server's first transaction, for want of a better guess.
     await transfer();
+    await client.read((rows) => rows.get([1, 2].map((tree) => [tree, 0])), undefined, gateway);
     await Promise.all(universe.servers.map(({ replicas }) => replicas.destroy(replicas.get(ROOT_GROUP))));
     expect((await client.read(readRow, undefined, gateway)).result).toEqual(['paid']);
     expect((await transfer()).status).toBe('ok');

@@ -16,8 +16,8 @@ import type { Envelope } from './mail.js';
 import { LogStore, type ReplicaRecord, storeRecord } from './replica-store.js';
 import { sendSnapshot } from './snapshot-transfer.js';
 
-/** How long news of a chosen entry waits for an accept to ride on. */
-const ANNOUNCE_DELAY_MS = 2;
+/** How long news of a chosen entry waits for an accept to ride on, which saves every follower a write. */
+const ANNOUNCE_DELAY_MS = 50;
 /** Between the first campaigns of a group's replicas, so that one usually wins unopposed. */
 const STAGGER_TICKS = 3;
 

@@ -29,13 +29,16 @@ export class Coordinator {
   commit(request: CommitRequest, cancellation: Cancellation): Promise<Timestamp> {
     // Claimed before its turn, so that `decide` can always interrupt it.
     const holder = this.locks.claim(request);
-    return this.turns.run(request.id, async () => {
-      const earlier = await this.earlierOutcome(request.id);
-      if (!earlier) return this.logCommit(holder, request, cancellation);
-      this.locks.releaseIfActive(request.id);
-      if (earlier.kind === 'committed') return earlier.timestamp;
-      if (earlier.kind === 'aborted') throw aborted('an older transaction needed its locks, or it took too long');
-      throw new StatusError('UNKNOWN', 'The transaction began too long ago for its outcome to be known.');
+    return new Promise((answer, fail) => {
+      const turn = async (): Promise<Timestamp> => {
+        const earlier = await this.earlierOutcome(request.id);
+        if (!earlier) return this.logCommit(holder, request, cancellation, answer);
+        this.locks.releaseIfActive(request.id);
+        if (earlier.kind === 'committed') return earlier.timestamp;
+        if (earlier.kind === 'aborted') throw aborted('an older transaction needed its locks, or it took too long');
+        throw new StatusError('UNKNOWN', 'The transaction began too long ago for its outcome to be known.');
+      };
+      this.turns.run(request.id, turn).then(answer, fail);
     });
   }
 
@@ -65,8 +68,17 @@ export class Coordinator {
     return outcome;
   }
 
-  private async logCommit(holder: Holder, request: CommitRequest, cancellation: Cancellation): Promise<Timestamp> {
-    const { environment, state } = this.term.tablet;
+  /**
+   * Rows are committed once their entry is chosen, so `answerEarly` need not wait for it to be applied: until then
+   * their locks are held and reads wait. Whoever changes spans or schemas relies on finding the change in place.
+   */
+  private async logCommit(
+    holder: Holder,
+    request: CommitRequest,
+    cancellation: Cancellation,
+    answerEarly: (timestamp: Timestamp) => void,
+  ): Promise<Timestamp> {
+    const { state } = this.term.tablet;
     const { id, writes, directives, participants } = request;
     await this.admission.lockAndValidate(holder, request, cancellation);
     // A group that owns nothing may be retiring, and would not keep the outcome for long enough.
@@ -75,14 +87,23 @@ export class Coordinator {
     if (timestamp >= request.before) throw staleSchema();
     holder.phase = 'committing';
     this.term.lease.advanceTo(timestamp);
-    await this.term.proposeChanges({ kind: 'commit', id, timestamp, participants, writes, directives }, timestamp);
-
-    const replicatedAtMs = environment.runtime.monotonicMs();
-    await waitUntilPast(environment, timestamp);
-    environment.observer.commitWaited(environment.runtime.monotonicMs() - replicatedAtMs);
+    const command = { kind: 'commit', id, timestamp, participants, writes, directives } as const;
+    let waited: Promise<void> | undefined;
+    await this.term.proposeChanges(command, timestamp, () => {
+      waited = this.commitWait(timestamp);
+      if (directives.length === 0) void waited.then(() => answerEarly(timestamp));
+    });
+    await (waited ?? this.commitWait(timestamp));
     this.locks.release(holder);
     if (participants.length > 0) this.announce({ id, timestamp, participants });
     return timestamp;
+  }
+
+  private async commitWait(timestamp: Timestamp): Promise<void> {
+    const { environment } = this.term.tablet;
+    const replicatedAtMs = environment.runtime.monotonicMs();
+    await waitUntilPast(environment, timestamp);
+    environment.observer.commitWaited(environment.runtime.monotonicMs() - replicatedAtMs);
   }
 
   private announce(announcement: Announcement): void {

@@ -82,6 +82,9 @@ export class Participant {
       this.admission.schemaChanges.delete(id);
       if (holder) this.locks.release(holder);
       this.resolved.notify();
+      // Reads at the followers may be waiting for it.
+      if (!this.term.ended) this.term.leader.announceChosen();
+      this.term.tablet.wake();
     });
   }
 
