@@ -10,6 +10,10 @@ export interface ListTransaction extends Timed {
   appends: [list: number, item: number][];
   /** A read in the past need not see what ended before it began. */
   stale?: boolean;
+  /** It ran after all the others and under locks, so whatever the clocks say, it must see every commit. */
+  final?: boolean;
+  /** Of its commit or its snapshot, if the database told. */
+  timestamp?: number;
 }
 
 class Graph {
@@ -50,9 +54,10 @@ function describeCycle(steps) {
   return transactions.map(({ node, why }) => `${JSON.stringify(node)}\n  comes first by ${why}`).join('\n');
 }
 
+/** Even a transaction that goes on to fail may read only what has been committed. */
 function longestReads(history: ListTransaction[]) {
   const orders = new Map<number, number[]>();
-  for (const [list, items] of history.flatMap(({ reads, status }) => (status === 'ok' ? reads : []))) {
+  for (const [list, items] of history.flatMap(({ reads }) => reads)) {
     const known = orders.get(list) ?? [];
     const [shorter, longer] = items.length < known.length ? [items, known] : [known, items];
     demand(
@@ -72,9 +77,32 @@ function addRealTime(graph: Graph, transactions: ListTransaction[]) {
   const after = new Map(moments.map((moment, i) => [moment, moments[i + 1]]));
   for (const [moment, next] of after) graph.add(moment, next, 'real time');
   for (const transaction of transactions) {
-    if (transaction.stale) continue;
-    graph.add(transaction.startedMs, transaction, 'real time');
+    if (!transaction.stale) graph.add(transaction.startedMs, transaction, 'real time');
     if (transaction.status === 'ok') graph.add(transaction, after.get(transaction.endedMs), 'real time');
+  }
+}
+
+const appendsTo = (list: number, { appends }: ListTransaction) =>
+  appends.flatMap(([to, item]) => (to === list ? [item] : []));
+
+/** The graph has no edge from a transaction to itself, so what one contradicts on its own is caught here. */
+function checkItems(list: number, items: number[], writers: Map<number, ListTransaction>) {
+  demand(new Set(items).size === items.length, () => `List ${list} has an item twice: [${items}].`);
+  items.forEach((item, i) => {
+    const writer = writers.get(item);
+    const own = writer && writer.status !== 'failed' ? appendsTo(list, writer) : [];
+    const rank = own.indexOf(item);
+    demand(rank >= 0, () => `List ${list} has ${item}, which no commit wrote there.`);
+    demand(rank === 0 || items[i - 1] === own[rank - 1], () => `List ${list} has [${own}] out of order: [${items}].`);
+    const readItself = writer.reads.some(([read, seen]) => read === list && seen.includes(item));
+    demand(!readItself, () => `The writer of ${item} read it from list ${list} before it wrote it.`);
+  });
+}
+
+function checkNothingLost({ reads }: ListTransaction, committed: Set<ListTransaction>) {
+  const lists = new Map(reads);
+  for (const [list, item] of [...committed].flatMap(({ appends }) => appends)) {
+    demand(lists.get(list)?.includes(item), () => `Item ${item} of list ${list} was committed, and is lost.`);
   }
 }
 
@@ -85,14 +113,13 @@ export function checkListAppend(history: ListTransaction[], { realTime = true } 
   const graph = new Graph();
 
   for (const [list, items] of orders) {
-    demand(new Set(items).size === items.length, () => `List ${list} has an item twice: [${items}].`);
+    checkItems(list, items, writers);
     items.forEach((item, i) => {
-      const writer = writers.get(item);
-      demand(writer && writer.status !== 'failed', () => `List ${list} has ${item}, which no commit wrote.`);
-      committed.add(writer);
-      graph.add(writers.get(items[i - 1]), writer, `the order of list ${list}`);
+      committed.add(writers.get(item));
+      graph.add(writers.get(items[i - 1]), writers.get(item), `the order of list ${list}`);
     });
   }
+  for (const transaction of committed) if (transaction.final) checkNothingLost(transaction, committed);
 
   const seen = new Set([...orders.values()].flat());
   const unseen = new Map<number, ListTransaction[]>();
@@ -115,4 +142,24 @@ export function checkListAppend(history: ListTransaction[], { realTime = true } 
   if (realTime) addRealTime(graph, [...committed]);
   const cycle = graph.findCycle();
   demand(!cycle, () => `These transactions each come before the next, in a cycle:\n${cycle}`);
+}
+
+/** Beyond what dependencies show: a read at a timestamp sees exactly the commits up to it. */
+export function checkTimestamps(history: ListTransaction[]) {
+  const stamped = history.filter(({ status, timestamp }) => status === 'ok' && timestamp !== undefined);
+  const appendsByList = new Map<number, [item: number, writer: ListTransaction][]>();
+  for (const writer of stamped) {
+    for (const [list, item] of writer.appends)
+      appendsByList.set(list, [...(appendsByList.get(list) ?? []), [item, writer]]);
+  }
+  for (const reader of stamped) {
+    for (const [list, items] of reader.reads) {
+      for (const [item, writer] of appendsByList.get(list) ?? []) {
+        demand(
+          reader === writer || items.includes(item) === writer.timestamp <= reader.timestamp,
+          () => `${JSON.stringify(reader)} is wrong about ${JSON.stringify(writer)}.`,
+        );
+      }
+    }
+  }
 }

@@ -1,5 +1,4 @@
-import { demand } from '../../checkers/anomaly.js';
-import { checkListAppend } from '../../checkers/list-append.js';
+import { checkListAppend, checkTimestamps } from '../../checkers/list-append.js';
 import { anyBound, type WorkloadFactory } from './workload.js';
 
 const TREES = [4, 5, 6];
@@ -7,23 +6,6 @@ const LISTS = 6;
 
 const placeOf = (list: number) => [TREES[list % TREES.length], list] as const;
 const allLists = Array.from({ length: LISTS }, (_, list) => list);
-
-/** Beyond what a client could infer: a read at a timestamp sees exactly the commits up to it. */
-function checkTimestamps(history) {
-  const acknowledged = history.filter(({ status }) => status === 'ok');
-  for (const reader of acknowledged) {
-    for (const writer of acknowledged) {
-      for (const [list, item] of reader === writer ? [] : writer.appends) {
-        const items = reader.reads.find(([read]) => read === list)?.[1];
-        const due = writer.timestamp <= reader.timestamp;
-        demand(
-          !items || items.includes(item) === due,
-          () => `${JSON.stringify(reader)} is wrong about ${JSON.stringify(writer)}.`,
-        );
-      }
-    }
-  }
-}
 
 export const listAppend =
   ({ trustClocks = true } = {}): WorkloadFactory =>
@@ -66,7 +48,7 @@ export const listAppend =
         record(await client.read((rows) => readLists(rows, lists), bound), [], bound.kind !== 'strong');
       },
       async check() {
-        record(await client.insist(() => client.write((rows) => readLists(rows, allLists))), []);
+        record({ ...(await client.insist(() => client.write((rows) => readLists(rows, allLists)))), final: true }, []);
         checkListAppend(history, { realTime: trustClocks });
         if (trustClocks) checkTimestamps(history);
         return timestamps.length;
