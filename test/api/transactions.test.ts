@@ -75,6 +75,19 @@ describe('a read-write transaction', () => {
     expect(await balanceOf(1)).toBe('105');
   });
 
+  test('refuses a late copy of DML that it has refused, though it would succeed by now', async () => {
+    const id = await session.begin();
+    const sql = 'INSERT Accounts (id, balance) VALUES (1, 5)';
+    const sendStatement = () => failure(session.sql(sql, id, { seqno: 70 }));
+    const sendBatch = () => session.call('executeBatchDml', { transaction: { id }, seqno: 71, statements: [{ sql }] });
+    const refusals = [await sendStatement(), await sendBatch()];
+    expect(refusals).toMatchObject([{ status: 'ALREADY_EXISTS' }, { status: { code: 6 } }]);
+    await session.sql('DELETE Accounts WHERE id = 1', id);
+    expect([await sendStatement(), await sendBatch()]).toEqual(refusals);
+    await session.commit(id);
+    expect(await balanceOf(1)).toBeUndefined();
+  });
+
   test('outlives a statement that fails, but not mutations that do', async () => {
     const id = await session.begin();
     expect((await failure(session.sql('INSERT Accounts (id) VALUES (7), (1)', id))).status).toBe('ALREADY_EXISTS');
@@ -227,6 +240,12 @@ describe('a server that has not heard of a schema change', () => {
     ],
   ])('answers %s by the new schema', async (_, request, expected) => {
     expect(await request()).toEqual(expected);
+  });
+
+  test('runs a first batch that only the old schema refuses', async () => {
+    const statements = [{ sql: `UPDATE Accounts SET ${column} = 1 WHERE id = 1` }];
+    const { resultSets } = await away.call('executeBatchDml', { transaction: { id: begun }, seqno: 1, statements });
+    expect(resultSets).toMatchObject([{ stats: { rowCountExact: '1' } }]);
   });
 
   test('begins a transaction again with its first statement', async () => {

@@ -41,7 +41,7 @@ export interface Changes {
 export class OpenTransaction {
   /** Set by the first Commit. */
   committing: Promise<CommitResponse> | undefined;
-  private readonly replays = new Replays<Changes>();
+  private replays = new Replays<Changes>();
   private lastTurn: Promise<unknown> = Promise.resolve();
   private mutationCount = 0;
   private tokensIssued = 0;
@@ -194,6 +194,8 @@ export class OpenTransaction {
 
   private adopt(database: Database): void {
     this.database = database;
+    // What another schema refused, this one may allow.
+    this.replays = new Replays();
     this.transaction.adoptSchema(database.version);
   }
 

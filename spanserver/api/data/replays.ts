@@ -2,21 +2,27 @@ import { createHash } from 'node:crypto';
 import { StatusError } from '../../runtime/status.js';
 import { aborted } from '../../tablet/protocol.js';
 import type { StatementMessage } from '../protocol/data-messages.js';
+import { isRefusal } from './schemas.js';
 
 const MAX_DML_REQUESTS = 100_000;
 /** A client repeats only what is in flight. */
-const MAX_KEPT_RESULTS = 100;
+const MAX_KEPT_ANSWERS = 100;
 
-/** The DML requests of one transaction by sequence number, so that one which is sent again runs once. */
+/**
+ * The DML requests of one transaction by sequence number, so that one which is sent again runs once. That goes for one
+ * that was refused too: a late copy might succeed, after the client has been told that it changed nothing.
+ */
 export class Replays<Result> {
   private readonly fingerprints = new Map<bigint, string>();
-  private readonly results = new Map<bigint, Result>();
+  /** Refused requests leave their sequence number free, so they are known by number and fingerprint. */
+  private readonly refused = new Set<string>();
+  private readonly answers = new Map<string, Result | StatusError>();
 
+  /** Of the requests that have run. */
   get count(): number {
     return this.fingerprints.size;
   }
 
-  /** A refusal is not kept: it changed nothing. */
   async once(
     seqno: bigint,
     kind: string,
@@ -24,29 +30,41 @@ export class Replays<Result> {
     run: () => Promise<Result>,
   ): Promise<Result> {
     const fingerprint = fingerprintOf(kind, statements);
+    const request = `${seqno} ${fingerprint}`;
     const earlier = this.fingerprints.get(seqno);
-    if (earlier === fingerprint) return this.resultOf(seqno);
+    if (earlier === fingerprint || this.refused.has(request)) return this.answerAgain(request, seqno);
     if (earlier !== undefined) {
       throw new StatusError(
         'INVALID_ARGUMENT',
         `Previously received a different request with this seqno. seqno=${seqno}`,
       );
     }
-    if (this.count >= MAX_DML_REQUESTS) {
+    if (this.count + this.refused.size >= MAX_DML_REQUESTS) {
       throw new StatusError('INVALID_ARGUMENT', `A transaction may have at most ${MAX_DML_REQUESTS} DML requests.`);
     }
-    const result = await run();
-    this.fingerprints.set(seqno, fingerprint);
-    this.results.set(seqno, result);
-    const [oldest = seqno] = this.results.keys();
-    if (this.results.size > MAX_KEPT_RESULTS) this.results.delete(oldest);
-    return result;
+    try {
+      const result = await run();
+      this.fingerprints.set(seqno, fingerprint);
+      this.keep(request, result);
+      return result;
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+      this.refused.add(request);
+      this.keep(request, error);
+      throw error;
+    }
   }
 
-  private resultOf(seqno: bigint): Result {
-    const result = this.results.get(seqno);
-    if (result === undefined) throw aborted(`the result of its request ${seqno} is no longer known`);
-    return result;
+  private keep(request: string, answer: Result | StatusError): void {
+    this.answers.set(request, answer);
+    const [oldest = request] = this.answers.keys();
+    if (this.answers.size > MAX_KEPT_ANSWERS) this.answers.delete(oldest);
+  }
+
+  private answerAgain(request: string, seqno: bigint): Result {
+    const answer = this.answers.get(request) ?? aborted(`the result of its request ${seqno} is no longer known`);
+    if (answer instanceof StatusError) throw answer;
+    return answer;
   }
 }
 
