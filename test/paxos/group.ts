@@ -23,14 +23,14 @@ class Node {
     const { group, disk, member } = this;
     const log = new Log(disk.log.base, disk.log.slice(disk.log.base.index + 1, disk.log.lastIndex, Infinity));
     const environment = {
-      limits: { laggingBytes: Infinity, loadingBytes: Infinity },
+      limits: group.limits,
       random: () => group.random.next(),
       wantedLeaseEnd: () => group.nowMicros + LEASE_MICROS,
       furthestLeaseVote: () => Number.MAX_SAFE_INTEGER,
     };
     this.unsynced = [];
     const self = { replica: member.replica, server: member.server };
-    this.paxos = new Paxos(self, { ...disk, log, applied: 0 }, environment, member.replica * 3);
+    this.paxos = new Paxos(self, { ...disk, log, applied: log.base.index }, environment, member.replica * 3);
   }
 
   flush() {
@@ -47,7 +47,8 @@ class Node {
       if (effect.kind === 'store-promise') disk.promised = effect.ballot;
       if (effect.kind === 'store-lease-vote') disk.leaseVote = effect.until;
       if (effect.kind === 'store-entries') for (const entry of effect.entries) disk.log.append(entry);
-      if (effect.kind === 'drop-entries') disk.log.dropFrom(effect.first);
+      if (effect.kind === 'drop-entries' && effect.base.index === effect.last) disk.log.dropThrough(effect.last);
+      else if (effect.kind === 'drop-entries') disk.log.dropFrom(effect.first);
     }
   }
 
@@ -69,6 +70,7 @@ export class Group {
   readonly nodes: Node[];
   inFlight = [];
   nowMicros = 1;
+  readonly limits = { laggingBytes: Infinity, loadingBytes: Infinity };
   /** Servers that neither tick, send nor receive in `run`. */
   readonly away = new Set<string>();
   private readonly base;

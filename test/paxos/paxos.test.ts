@@ -112,6 +112,51 @@ test('a leader whose disk hangs makes way', () => {
   expect(group.run(50).leader.member.server).not.toBe('a');
 });
 
+test('the log that a replica needs after its snapshot is kept until it has caught up', () => {
+  const group = threeVoters();
+  const { paxos } = group.leader;
+  const writeAndTruncate = (command) => {
+    group.propose(command);
+    group.settle();
+    paxos.noteDurablyApplied(paxos.chosen);
+    group.run(2);
+  };
+  group.limits.laggingBytes = 1;
+  group.away.add('c');
+  writeAndTruncate('in the snapshot');
+  const snapshotIndex = paxos.log.base.index;
+  group.away.clear();
+  group.run(2);
+  writeAndTruncate('while it loads');
+  group.away.add('c');
+  paxos.leader.snapshotEnded(group.node('c').member, snapshotIndex);
+  writeAndTruncate('before it answers');
+  expect([snapshotIndex, paxos.log.base.index]).toEqual([2, 2]);
+});
+
+test('a voter that holds what the witness has dropped, and never heard that it was chosen, is still elected', () => {
+  const group = new Group(['voter', 'voter', 'witness']).run(6);
+  group.propose('x');
+  group.settle();
+  group.run(2).away.add('a');
+  // As if it had been caught up by a snapshot.
+  group.node('c').paxos.log.dropThrough(2);
+  group.node('b').restart();
+  expect(group.run(40).leader?.member.server).toBe('b');
+});
+
+test('a late request for a shorter lease does not shorten the vote that a successor waits out', () => {
+  const group = threeVoters();
+  group.tick();
+  group.tick();
+  const late = group.inFlight.filter(({ message }) => message.kind === 'accept');
+  const { leaseEnd } = group.run(8).leader.paxos.leader;
+  group.away.add('a');
+  for (const sent of late) group.deliver(sent);
+  expect(late).toHaveLength(2);
+  expect(group.run(30).leader.paxos.leader.leaseStart).toBeGreaterThanOrEqual(leaseEnd);
+});
+
 function actAtRandom(group: Group, step: number) {
   const { random, inFlight } = group;
   const node = random.pick(group.nodes);

@@ -1,14 +1,11 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { Cancellation } from '../../spanserver/runtime/cancellation.js';
 import { StatusError } from '../../spanserver/runtime/status.js';
 import { COMMIT_TIMESTAMP, decodeKey, encodeKeyPart, treePrefix } from '../../spanserver/storage/key-encoding.js';
 import { prefixRange } from '../../spanserver/storage/key-range.js';
+import { notServing } from '../../spanserver/tablet/protocol.js';
 import { DATABASE } from '../simulation/client.js';
-import { scene } from './scene.js';
-
-const ABORTED = { code: 'ABORTED' };
-const outcomes = async (...commits) =>
-  (await Promise.allSettled(commits)).map(({ reason }) => reason?.code ?? 'committed');
+import { ABORTED, outcomes, scene } from './scene.js';
 
 test('a commit in one group is one log entry, acknowledged only once its timestamp has passed', () =>
   scene(
@@ -221,4 +218,16 @@ test('a prepare that is repeated after a schema change is refused, though it was
     await expect(participant.prepare(request, new Cancellation())).rejects.toMatchObject({
       detail: { kind: 'stale-schema' },
     });
+  }));
+
+test('no locked read is served under the old schema while a group waits to hear of an acknowledged change', () =>
+  scene(async ({ universe, begin, replicaOf, scheduler }) => {
+    const transaction = await begin();
+    const { participant } = replicaOf(1).tablet.leadership;
+    const delay = vi.spyOn(participant, 'resolve').mockRejectedValue(notServing('Not yet.'));
+    const { catalog } = universe.servers[1];
+    const base = await catalog.latest(DATABASE);
+    await catalog.alter(base, base);
+    scheduler.after(100, () => delay.mockRestore());
+    await expect(transaction.rows.get([[1, 0]])).rejects.toMatchObject({ detail: { kind: 'stale-schema' } });
   }));

@@ -1,7 +1,25 @@
-import { pointRange } from '../../spanserver/storage/key-range.js';
+import { treePrefix } from '../../spanserver/storage/key-encoding.js';
+import { pointRange, prefixRange } from '../../spanserver/storage/key-range.js';
+import { movedir } from '../../spanserver/transaction/movedir.js';
 import { decodeFrame } from '../../spanserver/transport/frames.js';
 import { Client, DATABASE, Rows } from '../simulation/client.js';
 import { simulate } from '../simulation/universe.js';
+
+export const ABORTED = { code: 'ABORTED' };
+
+/** How each commit ends: `committed`, or the code of its error. */
+export const outcomes = async (...commits) =>
+  (await Promise.allSettled(commits)).map(({ reason }) => reason?.code ?? 'committed');
+
+/** Keeps a replica from applying its log, until the function that is returned is called. */
+export function holdApplier({ applier }) {
+  let release: () => void;
+  const released = new Promise<void>((resolve) => {
+    release = resolve;
+  });
+  void applier.exclusively(() => released);
+  return release;
+}
 
 /** A simulated universe with one database, whose trees 1, 2 and 3 are in three groups. */
 export function scene(main, { retentionMicros, ...options } = {}) {
@@ -44,6 +62,13 @@ export function scene(main, { retentionMicros, ...options } = {}) {
         (await client.insist(() => client.write(async (rows) => rows.put(tree, row, value)))).timestamp;
       const get = async (...places) => (await client.insist(() => client.read((rows) => rows.get(places)))).result;
       const followerOf = (tree) => universe.machines.find((machine) => machine !== leaderOf(tree));
+      const replicaOf = (tree, machine = leaderOf(tree)) => machine.server.replicas.get(groups[tree]);
+      const rangeOf = (tree) => prefixRange(treePrefix(database, tree));
+      /** Moves a tree to the group that the tree `to` began in. */
+      const move = (tree, to, machine = universe.machines[0]) => {
+        const wanted = { databaseName: DATABASE, range: rangeOf(tree), source: groups[tree], target: groups[to] };
+        return machine.request((server) => movedir(server, server.transactions, wanted));
+      };
       const { scheduler } = universe;
       return main({
         universe,
@@ -53,6 +78,9 @@ export function scene(main, { retentionMicros, ...options } = {}) {
         groups,
         leaderOf,
         followerOf,
+        replicaOf,
+        rangeOf,
+        move,
         begin,
         onCall,
         isolate,

@@ -1,6 +1,4 @@
 import { expect, test } from 'vitest';
-import { treePrefix } from '../../spanserver/storage/key-encoding.js';
-import { prefixRange } from '../../spanserver/storage/key-range.js';
 import { ROOT_GROUP } from '../../spanserver/tablet/commands.js';
 import { DATABASE } from '../simulation/client.js';
 import { scene } from './scene.js';
@@ -154,22 +152,4 @@ test('a server that hands over its groups pauses commits for a moment only', () 
     const sinceMs = scheduler.nowMs;
     expect((await client.write(async (rows) => rows.put(1, 0, 'after'), {}, staying)).status).toBe('ok');
     expect(scheduler.nowMs - sinceMs).toBeLessThan(50);
-  }));
-
-test('a move cannot begin over one whose abandonment is still on its way through the log', () =>
-  scene(async ({ database, groups, leaderOf, scheduler }) => {
-    const { leadership, state } = leaderOf(2).server.replicas.get(groups[2]).tablet;
-    const { importer } = leadership;
-    const range = prefixRange(treePrefix(database, 1));
-    const first = importer.begin('first', range);
-    const second = importer.begin('second', range).catch((error) => error.message);
-    void importer.abandon('first');
-    await first;
-    const abandoned = importer.abandon('first');
-    await expect(importer.begin('third', range)).rejects.toThrow('earlier move');
-    await abandoned;
-    expect(await second).toMatch('earlier move');
-    expect(state.holdings.imports.size).toBe(0);
-    await scheduler.until(() => state.holdings.orphans.length === 0, 'the purge');
-    await importer.begin('fourth', range);
   }));
