@@ -29,6 +29,7 @@ export class Batch {
   readonly operations: Operation[] = [];
   readonly afterStored: (() => void)[] = [];
   erase: KeyRange | undefined;
+  forgetBefore = EPOCH;
 }
 
 /** The first character of a key in the state area. */
@@ -90,7 +91,7 @@ export class TabletState {
         batch.operations.push(this.outcomes.record(command.id, null));
         return;
       case 'forgotten':
-        batch.operations.push(this.outcomes.forgetBefore(addMicros(beginOf(command.id), 1)));
+        batch.forgetBefore = latestOf(batch.forgetBefore, addMicros(beginOf(command.id), 1));
         return;
       case 'announced':
         for (const id of command.ids) if (this.unannounced.delete(id)) this.put(batch, ANNOUNCEMENT + id, undefined);
@@ -130,6 +131,8 @@ export class TabletState {
     const rows = await this.versions.add(batch.versions);
     const highest = latestOf(this.highestTimestamp, this.highestInBatch);
     this.put(batch, APPLIED, [index, highest]);
+    // Made only now, or it could overwrite a later horizon that collection has stored meanwhile.
+    if (batch.forgetBefore > EPOCH) batch.operations.push(this.outcomes.forgetBefore(batch.forgetBefore));
     await this.store.write(rows.concat(batch.operations));
     this.applied = index;
     this.highestTimestamp = highest;
