@@ -5,7 +5,7 @@ import { COMMIT_TIMESTAMP, decodeKey, encodeKeyPart, treePrefix } from '../../sp
 import { prefixRange } from '../../spanserver/storage/key-range.js';
 import { notServing } from '../../spanserver/tablet/protocol.js';
 import { DATABASE } from '../simulation/client.js';
-import { ABORTED, outcomes, scene } from './scene.js';
+import { ABORTED, holdApplier, outcomes, scene } from './scene.js';
 
 test('a commit in one group is one log entry, acknowledged only once its timestamp has passed', () =>
   scene(
@@ -231,3 +231,40 @@ test('no locked read is served under the old schema while a group waits to hear 
     scheduler.after(100, () => delay.mockRestore());
     await expect(transaction.rows.get([[1, 0]])).rejects.toMatchObject({ detail: { kind: 'stale-schema' } });
   }));
+
+test('a commit that is acknowledged before its leader has applied it is seen by every kind of read, and by a move', () =>
+  scene(async ({ universe, client, leaderOf, replicaOf, begin, move, get, scheduler }) => {
+    const [writer, reader] = [await begin(leaderOf(1)), await begin()];
+    const { tablet } = replicaOf(1);
+    const [applied, release] = [tablet.state.applied, holdApplier(tablet)];
+    writer.rows.put(1, 0, 'paid');
+    await writer.commit();
+    expect(tablet.state.applied).toBe(applied);
+    const snapshots = universe.machines.map((machine) => client.read((rows) => rows.get([[1, 0]]), undefined, machine));
+    scheduler.after(100, release);
+    const moving = scheduler.sleep(90).then(() => move(1, 2));
+    const seen = await Promise.all([reader.rows.get([[1, 0]]), ...snapshots.map(async (read) => (await read).result)]);
+    await moving;
+    expect([...seen, await get([1, 0])].flat()).toEqual(Array(5).fill('paid'));
+  }));
+
+test('after a restart an outcome is found, whichever ids were asked about first', () =>
+  scene(
+    async ({ universe, begin }) => {
+      const [machine] = universe.machines;
+      const transactions = [await begin(), await begin(), await begin()];
+      for (const { rows } of transactions) rows.put(1, 0, 'paid');
+      const [before, own, after] = await Promise.all(
+        transactions.map((one) => machine.server.transactions.nameOf(one)),
+      );
+      const timestamp = await transactions[1].commit();
+      // Long enough that it is not applied again after the restart.
+      await universe.scheduler.sleep(1000);
+      machine.crash();
+      await machine.start();
+      const outcomeOf = (name) => machine.server.transactions.outcomeOf(name).catch(({ code }) => code);
+      for (const other of [before, after])
+        expect([await outcomeOf(other), await outcomeOf(own)]).toEqual(['ABORTED', timestamp]);
+    },
+    { zones: 1, dataGroups: 1 },
+  ));
