@@ -2,12 +2,15 @@
 import { type BootstrapPlan, foundGroups } from './bootstrap.js';
 import { GatewayNode, type NodeOptions } from './gateway-node.js';
 import type { GroupId } from './paxos/configuration.js';
+import { answerRebuilders } from './rebuild.js';
 import { oneAtATime } from './runtime/concurrency.js';
 import { every, sleep, type Timer } from './runtime/runtime.js';
 import type { ServerStore } from './server-store.js';
 import { ROOT_GROUP } from './tablet/commands.js';
 import { DEFAULT_TUNING, NO_OBSERVER, type TabletObserver, type TabletTuning } from './tablet/environment.js';
 import { serveGroups } from './tablet/handlers.js';
+import { Comparer } from './tablet/integrity/comparer.js';
+import { Room } from './tablet/integrity/room.js';
 import type { PageProcessor } from './tablet/protocol.js';
 import type { Replica } from './tablet/replication/replica.js';
 import { ReplicaSet } from './tablet/replication/replica-set.js';
@@ -29,6 +32,7 @@ export interface SpanserverOptions extends NodeOptions {
 
 export class Spanserver extends GatewayNode {
   readonly replicas: ReplicaSet;
+  readonly comparer: Comparer;
   private reclaimer: Timer | undefined;
   private handedOverAtMs = Number.NEGATIVE_INFINITY;
 
@@ -36,9 +40,13 @@ export class Spanserver extends GatewayNode {
     const { id, name, incarnation, universe } = identity;
     super(universe, { ...options.info, id, name, incarnation, kind: 'spanserver' }, options);
     const { runtime, time, processPage, tuning = DEFAULT_TUNING, observer = NO_OBSERVER } = options;
-    const environment = { runtime, time, store, rpc: this.peers, leaders: this.router, processPage, tuning, observer };
+    const { peers: rpc, router: leaders } = this;
+    const room = new Room(id, this.gossip.shortOfRoom, (server) => rpc.isAlive(server));
+    const environment = { runtime, time, store, rpc, leaders, room, processPage, tuning, observer };
     this.replicas = new ReplicaSet(environment, horizon);
+    this.comparer = new Comparer(environment, () => this.replicas.all());
     serveGroups(this.replicas);
+    answerRebuilders(this);
   }
 
   /** For chores that one server should do. Two may believe it for a moment, so it must never guard correctness. */
@@ -46,14 +54,16 @@ export class Spanserver extends GatewayNode {
     return this.replicas.get(ROOT_GROUP)?.tablet?.leadership?.term.lease.held === true;
   }
 
-  /** It is stopping, or has no time, so a group that it was handed would go unserved. */
+  /** It is stopping, or has no time or no room, so a group that it was handed would go unserved. */
   get shunsLeadership(): boolean {
-    return this.runtime.monotonicMs() - this.handedOverAtMs < SHUN_LEADERSHIP_MS || !this.time.tryNow();
+    const isLeaving = this.runtime.monotonicMs() - this.handedOverAtMs < SHUN_LEADERSHIP_MS;
+    return isLeaving || !this.time.tryNow() || this.replicas.environment.room.isShort;
   }
 
   override async start(): Promise<void> {
     await this.replicas.start();
     await super.start();
+    this.comparer.start();
     const reclaim = oneAtATime(this.runtime, () => this.catalog.reclaimDroppedTrees());
     this.reclaimer = every(this.runtime, RECLAIM_EVERY_MS, () => this.leadsRoot && reclaim());
   }
@@ -78,6 +88,7 @@ export class Spanserver extends GatewayNode {
 
   override async stop(): Promise<void> {
     this.reclaimer?.cancel();
+    this.comparer.stop();
     await super.stop();
     await this.replicas.stop();
   }

@@ -11,6 +11,7 @@ import {
   logFormatOption,
   logLevelOption,
   portNumber,
+  wholeNumber,
 } from '../flags.js';
 import { endpointsOf, label, type MemberFlags, withMemberOptions } from '../member-flags.js';
 import { checkLocked } from '../security/lock-flags.js';
@@ -23,8 +24,11 @@ interface Flags extends MemberFlags, LogFlags, TimeFlags {
   readonly port: number;
   readonly httpPort: number;
   readonly backupStore?: string;
+  readonly diskReserveMib?: number;
 }
 
+const MIB = 2 ** 20;
+const MAX_RESERVE_MIB = 2 ** 30;
 const EXAMPLE = `
 Example, on each of three hosts, and then "truespan bootstrap a b c --tls-dir admin" once:
   truespan spanserver --universe prod --zone eu-a --data /var/lib/truespan \\
@@ -36,6 +40,11 @@ export function spanserverCommand(): Command {
     .requiredOption('--zone <name>', 'its zone', label)
     .requiredOption('--data <folder>', 'the folder of its store', folderPath)
     .option('--backup-store <store>', "where the API's backups go: s3://BUCKET/PREFIX, or a folder that all share")
+    .option(
+      '--disk-reserve-mib <size>',
+      'take no new data with less free space than this (default: 5% of the disk, from 64 to 1024)',
+      wholeNumber(1, MAX_RESERVE_MIB),
+    )
     .option('--port <port>', 'the gRPC port', portNumber, DEFAULT_GRPC_PORT)
     .option('--http-port <port>', 'the port for REST, status, probes and metrics', portNumber, DEFAULT_HTTP_PORT);
   withTimeOptions(command).addOption(logLevelOption('info')).addOption(logFormatOption('auto'));
@@ -54,9 +63,12 @@ async function run(flags: Flags): Promise<void> {
   const { ServerProcess } = await import('../../spanserver/process/server-process.js');
   const endpoints = { peer: endpoint(flags.peerPort), grpc: endpoint(flags.port), http: endpoint(flags.httpPort) };
   const folders = { folder: resolve(flags.data), tlsFolder: flags.tlsDir };
-  const resources = await acquireResources({ universe, name, zone, ...folders, ...endpoints }, log);
+  const reserveBytes = flags.diskReserveMib && flags.diskReserveMib * MIB;
+  const resources = await acquireResources({ universe, name, zone, reserveBytes, ...folders, ...endpoints }, log);
   const seeds = new Seeds(resources.runtime, seed);
-  const server = new ServerProcess(resources, time, seeds.current, backupStore);
+  const store = await Promise.race([resources.takeStore(seeds.current), stop.then(() => undefined)]);
+  if (!store) process.exit(0);
+  const server = new ServerProcess(resources, store, time, seeds.current, backupStore);
   await server.start();
   if (server.server.replicas.all().length === 0) {
     log.info({}, 'this store is empty: it waits to be given replicas, or for "truespan bootstrap"');

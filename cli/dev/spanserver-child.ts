@@ -16,16 +16,17 @@ export interface SpanserverChildSettings extends ServerSettings {
 
 await runChild<SpanserverChildSettings>(async (settings, log) => {
   const resources = await acquireResources(settings, log);
-  const { info, serverStore, grpc, http } = resources;
+  const { info, timeFloor, grpc, http } = resources;
   return {
     opened: {
       peerAddress: info.address,
-      timeFloor: serverStore.horizon.atStart,
+      timeFloor,
       grpcPort: grpc.number,
       httpPort: http.number,
     },
     async start({ time, seeds }) {
-      const server = new ServerProcess(resources, time, () => seeds, new FolderStore(settings.backupFolder));
+      const store = await resources.takeStore(() => seeds);
+      const server = new ServerProcess(resources, store, time, () => seeds, new FolderStore(settings.backupFolder));
       await server.start();
       return {
         async publish() {

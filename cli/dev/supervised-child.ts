@@ -2,6 +2,7 @@
 import cluster, { type Worker } from 'node:cluster';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
+import { EXIT_DAMAGED } from '../../spanserver/process/exit-codes.js';
 import type { LogSettings } from '../../spanserver/process/logging.js';
 import { Signal } from '../../spanserver/runtime/concurrency.js';
 import type { Logger } from '../../spanserver/runtime/runtime.js';
@@ -102,7 +103,9 @@ export class SupervisedChild {
     worker.process.on('close', (code, signal) => {
       const cause = failure ?? `${this.spec.name} ended with ${signal ?? `exit code ${code}`}.`;
       this.worker = undefined;
-      if (!this.hasReached('published') && !this.spec.isDispensable) this.giveUp(cause);
+      // A server that has found its store damaged replaces it at its next start, or fails in another way.
+      const mayRunAgain = this.hasReached('published') || this.spec.isDispensable || code === EXIT_DAMAGED;
+      if (!mayRunAgain) this.giveUp(cause);
       else if (!this.isStopping) this.restartLater(cause, performance.now() - forkedAtMs);
     });
   }

@@ -21,6 +21,7 @@ export class Liveness {
 
   constructor(
     private readonly peers: Peers,
+    private readonly shortOfRoom: ReadonlySet<ServerId>,
     private readonly settings: LivenessSettings,
   ) {}
 
@@ -41,7 +42,7 @@ export class Liveness {
       const succeeded = liveNames.has(name) && !heard.has(id);
       const health = this.healthOf(run !== undefined, succeeded, nowMs - since.ms);
       const draining = drains.some((drain) => isTargeted(drain, server));
-      return { ...server, health, draining, shunsLeadership: shunning.has(id) };
+      return { ...server, health, draining, shunsLeadership: shunning.has(id), shortOfRoom: this.shortOfRoom.has(id) };
     });
   }
 

@@ -46,7 +46,7 @@ export class Observer {
     private readonly node: GatewayNode,
     private readonly settings: ObserverSettings,
   ) {
-    this.liveness = new Liveness(node.peers, settings);
+    this.liveness = new Liveness(node.peers, node.gossip.shortOfRoom, settings);
     this.surveyor = new Surveyor(node.peers);
     this.roundTrips = new RoundTrips(node.peers);
   }

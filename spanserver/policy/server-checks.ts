@@ -1,4 +1,4 @@
-/** The two questions that come before stopping or removing a server. Any spanserver answers them, with no driver. */
+/** The questions that come before stopping, emptying or removing a server. Any spanserver answers them, with no driver. */
 import { canLead, type GroupId, type Member, type ServerId, sameMembers, votes } from '../paxos/configuration.js';
 import { type Census, type CountedGroup, serversOf } from './census.js';
 import { type DrainTarget, isTargeted } from './topology.js';
@@ -37,6 +37,22 @@ export function canStop(census: Census, name: string, isAlive: (server: ServerId
   const stopping = new Set([...idsOf(census, { kind: 'server', name })].filter(isHeard));
   const blockers = groups.flatMap((group) => blockerIn(group, stopping, isAlive) ?? []);
   return { canStop: blockers.length === 0, blockers };
+}
+
+/** Why the server's store cannot be given up for good, if it cannot: some group may need it for a quorum. */
+export function obstacleToLosing(
+  census: Census,
+  name: string,
+  isAlive: (server: ServerId) => boolean,
+): string | undefined {
+  const lost = idsOf(census, { kind: 'server', name });
+  if ([...lost].some(isAlive)) return `Server ${name} is still running.`;
+  for (const group of census.groups.values()) {
+    if (!areMembersKnown(group, census)) return `Group ${group.id} has no quorum in reach.`;
+    const blocker = blockerIn(group, lost, isAlive);
+    if (blocker) return blocker.message;
+  }
+  return undefined;
 }
 
 function blockerIn(

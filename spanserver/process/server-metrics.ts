@@ -10,7 +10,8 @@ import type { DiskMeter } from './disk-meter.js';
 export function registerServerMetrics(registry: Registry, server: Spanserver, disk: DiskMeter): void {
   const gauge = sampledGauge.bind(undefined, registry);
   const count = (matches: (replica: Replica) => boolean) => () => server.replicas.all().filter(matches).length;
-  const isLeaderless = (replica: Replica): boolean => !knowsLeader(replica, server);
+  const isLeaderless = (replica: Replica): boolean =>
+    !knowsLeader(replica, server) && !server.replicas.sitsOut(replica);
 
   gauge('replicas', 'Replicas on this server.', () => server.replicas.all().length);
   gauge('led_groups', 'Groups that this server leads under a lease.', count(isServing));
@@ -22,6 +23,8 @@ export function registerServerMetrics(registry: Registry, server: Spanserver, di
   gauge('storage_used_bytes', "The size of the store's files.", () => disk.usage.usedBytes);
   gauge('storage_free_bytes', "Space left on the store's file system.", () => disk.usage.freeBytes);
   gauge('storage_capacity_bytes', "The size of the store's file system.", () => disk.usage.capacityBytes);
+  gauge('storage_reserve_bytes', 'With less space left than this, the server is short.', () => disk.reserveBytes);
+  gauge('storage_short', 'One while the server is short of disk space.', () => Number(disk.isShort));
 }
 
 function isServing({ tablet }: Replica): boolean {

@@ -13,6 +13,9 @@ import { registerTimeMetrics } from '../time/time-metrics.js';
 import { BOOTSTRAP_PATH } from './bootstrap-client.js';
 import { DiskMeter } from './disk-meter.js';
 import { Founding } from './founding.js';
+import { registerIntegrityMetrics } from './integrity-metrics.js';
+import type { SoundStore } from './open-store.js';
+import { Scrubber } from './scrubber.js';
 import { registerServerMetrics } from './server-metrics.js';
 import type { ServerResources } from './server-resources.js';
 import { serveVitals } from './vitals.js';
@@ -28,14 +31,16 @@ export class ServerProcess {
   private readonly time: ServerTime;
   private readonly founding: Founding;
   private readonly disk: DiskMeter;
+  private readonly scrubber: Scrubber;
 
   constructor(
     private readonly resources: ServerResources,
+    private readonly serverStore: SoundStore,
     private readonly timeSettings: TimeSettings,
     seeds: () => readonly string[],
     backupStore: BackupStore | undefined,
   ) {
-    const { runtime, network, info, serverStore, security } = resources;
+    const { runtime, network, info, security } = resources;
     const metrics = new Metrics();
     this.time = new ServerTime(createTimeMode(timeSettings, runtime, nodeHost()));
     this.server = new Spanserver(serverStore, {
@@ -48,9 +53,11 @@ export class ServerProcess {
       observer: metrics,
     });
     this.time.attach(this.server);
-    this.disk = new DiskMeter(runtime, resources.folder);
+    this.disk = new DiskMeter(runtime, resources.disk, (isShort) => this.server.gossip.tellShortOfRoom(isShort));
+    this.scrubber = new Scrubber(runtime, serverStore.engine, this.disk);
     registerTimeMetrics(metrics.registry, this.time);
     registerServerMetrics(metrics.registry, this.server, this.disk);
+    registerIntegrityMetrics(metrics.registry, this.server.comparer, this.scrubber, this.disk);
     serveVitals(this.server, () => ({ time: this.time.report(), disk: this.disk.usage, traffic: metrics.traffic }));
     this.api = new Api(this.server, { metrics, security, backupStore, timeReport: () => this.time.report() });
     this.founding = new Founding(this.server, serverStore.store);
@@ -66,14 +73,17 @@ export class ServerProcess {
   }
 
   async start(): Promise<void> {
-    const { runtime, grpc, http, info, serverStore } = this.resources;
+    const { runtime, grpc, http, info } = this.resources;
+    const { serverStore } = this;
     await pinTimeMode(serverStore.store, serverStore.horizon.atStart, this.timeSettings.mode);
-    this.disk.start();
+    await this.disk.start();
+    serverStore.progress.start(runtime);
     await this.server.start();
     await this.founding.resume();
     await this.api.start();
     this.api.serveGrpc(grpc);
     this.api.serveHttp(http);
+    this.scrubber.start();
     runtime.log.info({ id: serverStore.identity.id, peer: info.address, grpc: info.grpc, http: info.http }, 'started');
   }
 
@@ -95,12 +105,13 @@ export class ServerProcess {
   }
 
   private async release(): Promise<void> {
-    const { runtime, network, serverStore } = this.resources;
+    const { runtime, network } = this.resources;
     network.close();
     await this.server.stop();
     this.time.close();
     this.disk.stop();
-    await serverStore.store.writeDurably([]);
+    this.scrubber.stop();
+    await this.serverStore.progress.stop();
     runtime.log.info({}, 'stopped');
   }
 }

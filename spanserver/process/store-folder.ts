@@ -1,12 +1,24 @@
 /** A server's RocksDB folder. */
-import { mkdir, readdir } from 'node:fs/promises';
+import { mkdir, readdir, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { StatusError } from '../runtime/status.js';
-import { RocksDbEngine, StoreLockedError } from '../storage/rocksdb-engine.js';
+import { DamageError } from '../storage/engine.js';
+import { findDamagedRecord } from '../storage/log-records.js';
+import { isDiskFull, RocksDbEngine, StoreLockedError } from '../storage/rocksdb-engine.js';
+import { dropBallastIfNeeded } from './ballast.js';
+import { isOurs, isRecordLog, PROGRESS_FILE } from './store-files.js';
 
 /** What a fresh volume or a file manager leaves in a folder that is otherwise empty. */
 const LITTER = new Set(['lost+found', '.DS_Store', 'Thumbs.db', 'desktop.ini', '.gitkeep', '.gitignore']);
-const ROCKSDB_FILE =
-  /^(?:CURRENT|IDENTITY|LOCK|LOG(?:\.old\.\d+)?|(?:MANIFEST|OPTIONS)-[\d.a-z]+|\d+\.(?:log|sst|dbtmp))$/;
+
+export class DamagedStoreError extends StatusError {
+  constructor(
+    folder: string,
+    readonly damage: string,
+  ) {
+    super('DATA_LOSS', `The store in ${folder} is damaged. ${damage}`);
+  }
+}
 
 /** Makes the folder if it is missing, and lists what it holds. */
 export async function claimFolder(folder: string): Promise<string[]> {
@@ -31,26 +43,41 @@ export function foreignFolder(folder: string, stranger: string): StatusError {
   );
 }
 
+/** To be called before `openEngine`, which deletes the logs that it has read. */
+export async function requireWholeLogs(folder: string): Promise<void> {
+  for (const name of (await claimFolder(folder)).filter(isRecordLog)) {
+    // Whatever keeps a file from being read, RocksDB will meet and report.
+    const log = await readFile(join(folder, name)).catch(() => undefined);
+    const offset = log && findDamagedRecord(log);
+    if (offset !== undefined) throw new DamagedStoreError(folder, `${name} has a bad record at byte ${offset}.`);
+  }
+}
+
 /** Opens the store in `folder`, or makes one there if the folder is empty. */
 export async function openEngine(folder: string): Promise<RocksDbEngine> {
   const names = await claimFolder(folder);
   if (!names.includes('CURRENT')) {
-    const stranger = names.find((name) => !ROCKSDB_FILE.test(name));
+    const stranger = names.find((name) => !isOurs(name));
     if (stranger !== undefined) throw foreignFolder(folder, stranger);
     // RocksDB would start an empty store here, and delete the tables of the old one.
-    if (names.some((name) => /\.(?:sst|log)$/.test(name))) throw damagedStore(folder, 'its CURRENT file is missing');
-  }
-  return RocksDbEngine.open(folder).catch((error: Error) => {
-    if (error instanceof StoreLockedError) {
-      throw new StatusError('FAILED_PRECONDITION', `${error.message} Stop it, or choose another folder with --data.`);
+    if (names.some((name) => /\.(?:sst|log)$/.test(name) || name === PROGRESS_FILE)) {
+      throw new DamagedStoreError(folder, 'Its CURRENT file is missing.');
     }
-    throw error.message.includes('Corruption') ? damagedStore(folder, error.message) : unusableFolder(folder, error);
-  });
+  }
+  try {
+    await dropBallastIfNeeded(folder);
+    return await RocksDbEngine.open(folder);
+  } catch (error) {
+    throw explainOpenFailure(folder, error);
+  }
 }
 
-function damagedStore(folder: string, cause: string): StatusError {
-  return new StatusError(
-    'DATA_LOSS',
-    `The store in ${folder} is damaged: ${cause}. If the other servers are sound, move the folder away and this one starts afresh.`,
-  );
+function explainOpenFailure(folder: string, error: unknown): StatusError {
+  if (error instanceof DamageError) return new DamagedStoreError(folder, error.message);
+  if (error instanceof StoreLockedError) {
+    return new StatusError('FAILED_PRECONDITION', `${error.message} Stop it, or choose another folder with --data.`);
+  }
+  return isDiskFull(error)
+    ? new StatusError('RESOURCE_EXHAUSTED', `The disk of ${folder} is full. The store is whole: free some space.`)
+    : unusableFolder(folder, error);
 }

@@ -14,6 +14,11 @@ export interface Cursor {
   close(): void;
 }
 
+/** What a store holds is not what was written to it. */
+export class DamageError extends Error {
+  override name = 'DamageError';
+}
+
 /** An ordered key-value store. A crash keeps a prefix of its batches, at least up to the last synced one. */
 export interface Engine {
   get(key: Key): Promise<Uint8Array | undefined>;

@@ -18,6 +18,7 @@ export const IDENTITY_KEY: Key = 'sidentity';
 export const LEASE_HORIZON_KEY: Key = 'slease-horizon';
 export const TIME_MODE_KEY: Key = 'stime-mode';
 export const BOOTSTRAP_PLAN_KEY: Key = 'sbootstrap-plan';
+export const PROGRESS_KEY: Key = 'sprogress';
 
 export const REPLICA_RECORDS: KeyRange = prefixRange('r');
 

@@ -2,6 +2,7 @@ import type { LogLimits } from '../paxos/leader.js';
 import type { Rpc } from '../runtime/rpc.js';
 import type { Clocks } from '../runtime/time-waits.js';
 import type { Store } from '../storage/store.js';
+import type { Room } from './integrity/room.js';
 import type { LeaderCaller, PageProcessor } from './protocol.js';
 
 export interface TabletTuning {
@@ -31,6 +32,7 @@ export interface TabletEnvironment extends Clocks {
   readonly store: Store;
   readonly rpc: Rpc;
   readonly leaders: LeaderCaller;
+  readonly room: Room;
   readonly processPage: PageProcessor;
   readonly tuning: TabletTuning;
   readonly observer: TabletObserver;

@@ -2,6 +2,8 @@
 import type { GroupId } from '../paxos/configuration.js';
 import type { Cancellation } from '../runtime/cancellation.js';
 import type { Method } from '../runtime/rpc.js';
+import { DamageError } from '../storage/engine.js';
+import { digestPiece } from './integrity/digest.js';
 import type { Leadership } from './leadership.js';
 import * as protocol from './protocol.js';
 import type { ReplicaSet } from './replication/replica-set.js';
@@ -9,7 +11,7 @@ import { surveySpan } from './survey.js';
 import type { Tablet } from './tablet.js';
 
 export function serveGroups(replicas: ReplicaSet): void {
-  const { rpc } = replicas.environment;
+  const { rpc, runtime } = replicas.environment;
 
   function tabletOf(group: GroupId): Tablet {
     const replica = replicas.get(group);
@@ -52,6 +54,10 @@ export function serveGroups(replicas: ReplicaSet): void {
   atLeader(protocol.CHANGE_MEMBERS, (leadership, { change, expected }) => leadership.changeMembers(change, expected));
   atLeader(protocol.DISMISS, (leadership, { stray }) => leadership.dismiss(stray));
   atLeader(protocol.HAND_OVER, (leadership, { to }) => leadership.handOver(to));
+  rpc.handle(protocol.DIGEST, (request) => digestPiece(tabletOf(request.group), request));
+  rpc.handle(protocol.CONDEMN, ({ group }) =>
+    runtime.crash(new DamageError(`Its rows of group ${group} differ from those of most replicas.`)),
+  );
   rpc.handle(protocol.FOUND_GROUP, ({ group, founders }) => replicas.found(group, founders));
   rpc.handle(protocol.RETIRE_GROUP, ({ group }) => replicas.retire(group));
   rpc.handle(protocol.REPORT, ({ group }) => {

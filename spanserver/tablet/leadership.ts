@@ -35,11 +35,18 @@ export class Leadership {
     private readonly paxos: Paxos,
     private readonly progress: Signal,
   ) {
-    const { state } = term.tablet;
+    const { state, group, environment } = term.tablet;
+    const { room } = environment;
     this.locks = new LockManager(term, (id) => this.participant.askCoordinator(id));
-    this.importer = new Importer(term, (range) => state.pending.blocks([range], EPOCH));
+    this.importer = new Importer(term, {
+      isFlipping: (range) => state.pending.blocks([range], EPOCH),
+      requireRoom: () => room.requireAt(group, paxos.log.configuration.members),
+    });
     this.exporter = new Exporter(term, this.locks);
-    const admission = new Admission(term, this.locks, (move) => this.importer.has(move));
+    const admission = new Admission(term, this.locks, {
+      isImporting: (move) => this.importer.has(move),
+      requireRoom: () => room.requireForWrites(group, paxos.log.configuration),
+    });
     this.participant = new Participant(term, this.locks, admission);
     this.coordinator = new Coordinator(term, this.locks, admission);
     for (const prepared of state.prepared.values()) this.locks.restore(prepared);
@@ -98,6 +105,14 @@ export class Leadership {
     }
     term.handingOver = false;
     throw new StatusError('FAILED_PRECONDITION', 'No voter caught up in time to take over.');
+  }
+
+  /** Hands over to a voter whose disk has room, if one is caught up. */
+  async giveWay(): Promise<void> {
+    const { room } = this.term.tablet.environment;
+    const { configuration } = this.paxos.log;
+    const successor = this.caughtUp.find((server) => room.isAt(server) && canLead(memberOn(configuration, server)));
+    if (successor !== undefined) await this.handOver(successor);
   }
 
   end(): void {

@@ -153,6 +153,22 @@ export const DISMISS = groupMethod<{ stray: Address }>('dismiss');
 /** Without `to`, the leader picks a caught-up voter. */
 export const HAND_OVER = groupMethod<{ to?: ServerId | undefined }>('hand-over');
 
+export interface DigestRequest {
+  readonly database: number;
+  /** Sorted, disjoint and within the database. */
+  readonly ranges: readonly KeyRange[];
+  /** No entry after log position `applied` writes to `ranges` at or below `timestamp`. */
+  readonly applied: number;
+  readonly timestamp: Timestamp;
+  readonly maxRows: number;
+}
+
+/** Asked of any replica: a checksum of the first rows of some ranges. It fails if it cannot be sure of them. */
+export const DIGEST = groupMethod<DigestRequest, string>('digest');
+
+/** Tells a server that its replica differs from a majority. It stops, with its store marked as damaged. */
+export const CONDEMN = groupMethod<object>('condemn');
+
 export interface LockHolderReport {
   readonly id: TransactionId;
   readonly age: Timestamp;

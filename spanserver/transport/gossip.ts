@@ -35,7 +35,7 @@ interface Sent {
   readonly interval: TimeInterval | undefined;
 }
 
-const PING = method<{ info: ServerInfo; sent: Sent; digest: number }>('ping');
+export const PING = method<{ info: ServerInfo; sent: Sent; digest: number; shortOfRoom?: boolean }>('ping');
 /** `others` is filled in when the two servers see different peers. */
 const PONG = method<{ info: ServerInfo; sent: Sent; others: readonly ServerInfo[]; clock: ClockStamp | undefined }>(
   'pong',
@@ -43,6 +43,8 @@ const PONG = method<{ info: ServerInfo; sent: Sent; others: readonly ServerInfo[
 
 export class Gossip {
   clockCheck: ClockCheck | undefined;
+  /** The servers, this one included, whose disks were nearly full when they last said. */
+  readonly shortOfRoom = new Set<ServerId>();
   private timer: Timer | undefined;
   private digest = 0;
 
@@ -52,8 +54,9 @@ export class Gossip {
     private readonly peers: Peers,
     private readonly seeds: () => readonly string[],
   ) {
-    peers.handle(PING, ({ info, sent, digest }) => {
+    peers.handle(PING, ({ info, sent, digest, shortOfRoom = false }) => {
       this.meet(info);
+      this.noteRoom(info.id, shortOfRoom);
       const others = digest === this.digest ? [] : peers.alive;
       peers.notify(info.id, PONG, { info: peers.info, sent, others, clock: this.clockCheck?.stampFor(info.id) });
     });
@@ -74,12 +77,22 @@ export class Gossip {
     this.timer?.cancel();
   }
 
+  tellShortOfRoom(isShort: boolean): void {
+    this.noteRoom(this.peers.self, isShort);
+    for (const server of this.peers.links.keys()) this.ping(server);
+  }
+
+  private noteRoom(server: ServerId, isShort: boolean): void {
+    if (isShort) this.shortOfRoom.add(server);
+    else this.shortOfRoom.delete(server);
+  }
+
   private round(): void {
     const { links, alive } = this.peers;
     this.digest = alive.reduce((digest, { id, incarnation }) => digest ^ hashKey(`${id} ${incarnation}`), 0);
     for (const [id, link] of links) {
       if (++link.silentPings > DEAD_AFTER_PINGS) link.close();
-      if (link.silentPings > FORGOTTEN_AFTER_PINGS) links.delete(id);
+      if (link.silentPings > FORGOTTEN_AFTER_PINGS) this.forget(id);
       else this.ping(id);
     }
     // Whoever is at a seed's address now may be a later run, or another store, than the link expects.
@@ -88,6 +101,11 @@ export class Gossip {
     for (const address of new Set([...this.seeds(), ...unanswered])) {
       if (!reached.has(address)) this.peers.greet(address, PING, this.pingRequest());
     }
+  }
+
+  private forget(server: ServerId): void {
+    this.peers.links.delete(server);
+    this.shortOfRoom.delete(server);
   }
 
   private meet(info: ServerInfo): void {
@@ -108,6 +126,7 @@ export class Gossip {
 
   private pingRequest() {
     const sent = { atMs: this.runtime.monotonicMs(), interval: this.clockCheck?.interval() };
-    return { info: this.peers.info, sent, digest: this.digest };
+    const { info } = this.peers;
+    return { info, sent, digest: this.digest, shortOfRoom: this.shortOfRoom.has(info.id) };
   }
 }

@@ -18,6 +18,9 @@ export class SimulatedDisk {
   contents = new BTree(undefined, compareKeys);
   /** Makes every operation this many times slower. */
   slowdown = 1;
+  isShort = false;
+  /** Set by a test that has changed what it holds. */
+  isDamaged = false;
   private synced = this.contents.clone();
   private unsynced: (readonly Operation[])[] = [];
 

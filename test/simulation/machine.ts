@@ -1,5 +1,7 @@
+import { obstacleToRebuilding } from '../../spanserver/rebuild.js';
 import { openServerStore } from '../../spanserver/server-store.js';
 import { Spanserver } from '../../spanserver/spanserver.js';
+import { DamageError } from '../../spanserver/storage/engine.js';
 import { DEFAULT_TUNING } from '../../spanserver/tablet/environment.js';
 import { intervalAround } from '../../timemaster/timestamp.js';
 import { TrueTime } from '../../timemaster/truetime.js';
@@ -15,6 +17,8 @@ export class Machine {
   server: Spanserver | undefined;
   /** As a fraction of epsilon: beyond 1 or -1, the clock is outside its bound. */
   clockError = 0;
+  /** Its server has been condemned, and replaces the disk once the others can do without it. */
+  isCondemned = false;
 
   constructor(
     private readonly universe: SimulatedUniverse,
@@ -27,19 +31,28 @@ export class Machine {
   async start() {
     const { scheduler, network, options } = this.universe;
     if (this.process?.running) return;
-    const process = new SimulatedProcess(scheduler, this.name);
+    const process = new SimulatedProcess(scheduler, this.name, (error) => this.stopOn(error));
     this.process = process;
+    const host = {
+      runtime: process,
+      network: network.attach(this.name, process),
+      seeds: () => this.universe.machines.slice(0, 3).map(({ name }) => name),
+    };
+    const info = { zone: this.zone, address: this.name };
     const boot = async () => {
+      if (this.isCondemned) {
+        if (await obstacleToRebuilding('simulated', { ...info, name: this.name }, host)) return this.crash();
+        this.replaceDisk();
+      }
       const store = await openServerStore(this.disk.open(process), process, 'simulated', this.name);
       const server = new Spanserver(store, {
-        runtime: process,
+        ...host,
+        info,
         time: options.timeOf?.(this) ?? new TrueTime(this.clock),
-        network: network.attach(this.name, process),
-        info: { zone: this.zone, address: this.name },
-        seeds: () => this.universe.machines.slice(0, 3).map(({ name }) => name),
         processPage: options.processPage ?? ((_, rows) => rows),
         tuning: { ...DEFAULT_TUNING, ...options.tuning },
       });
+      server.gossip.tellShortOfRoom(this.disk.isShort);
       options.onBoot?.(server, this);
       await server.start();
       this.server = server;
@@ -64,7 +77,24 @@ export class Machine {
 
   wipeDisk() {
     this.crash();
+    this.replaceDisk();
+  }
+
+  setShortOfRoom(isShort: boolean) {
+    this.disk.isShort = isShort;
+    this.server?.gossip.tellShortOfRoom(isShort);
+  }
+
+  private replaceDisk() {
     this.disk = new SimulatedDisk(this.universe.random, this.universe.options.honoursSync);
+    this.isCondemned = false;
+  }
+
+  /** To condemn a disk that nothing has damaged fails the run, as any other crash does. */
+  private stopOn(error: unknown) {
+    if (!(error instanceof DamageError && this.disk.isDamaged)) return this.universe.scheduler.fail(error);
+    this.isCondemned = true;
+    this.crash();
   }
 
   /** Runs `work` on the server as a client's request would: it fails if the server is down, or dies meanwhile. */

@@ -15,6 +15,7 @@ export class SimulatedProcess implements Runtime {
   constructor(
     private readonly scheduler: Scheduler,
     name: string,
+    private readonly onCrash = (error: unknown) => scheduler.fail(error),
   ) {
     const trace = (fields, message) => TRACE && console.log(scheduler.nowMs.toFixed(2), name, message, fields);
     this.log = { debug: trace, info: trace, warn: trace, error: (fields) => scheduler.fail(fields.err ?? fields) };
@@ -48,7 +49,7 @@ export class SimulatedProcess implements Runtime {
   }
 
   crash(error: unknown) {
-    this.scheduler.fail(error);
+    this.onCrash(error);
   }
 
   deliver(callback: () => void) {

@@ -56,12 +56,12 @@ export function mayLead(round: Round, group: GroupView, server: ServerId): boole
 
 function placeLeader(round: Round, group: GroupView): void {
   if (group.leader === undefined || mayLead(round, group, group.leader)) return;
-  const { name, zone, draining } = round.fleet.server(group.leader);
+  const { name, zone, draining, shortOfRoom } = round.fleet.server(group.leader);
   const [to] = successorsIn(round, group).filter((server) =>
     draining ? !round.fleet.server(server).draining : mayLead(round, group, server),
   );
-  if (to !== undefined)
-    handOver(round, group, to, draining ? `${name} is draining` : `zone ${zone} is not a leader zone`);
+  const unfit = shortOfRoom ? `${name} is short of disk space` : `zone ${zone} is not a leader zone`;
+  if (to !== undefined) handOver(round, group, to, draining ? `${name} is draining` : unfit);
 }
 
 class Repair {

@@ -131,7 +131,8 @@ export class Round {
   propose(action: Action, reason: string): boolean {
     const groups = groupsOf(action);
     const receivers = this.receiversOf(action);
-    const hasRoom = (server: ServerId): boolean => (this.copies.get(server) ?? 0) < this.settings.maxCopiesPerServer;
+    const hasRoom = (server: ServerId): boolean =>
+      !this.fleet.server(server).shortOfRoom && (this.copies.get(server) ?? 0) < this.settings.maxCopiesPerServer;
     if (this.isFull || groups.some((group) => this.busy.has(group)) || !receivers.every(hasRoom)) return false;
     for (const group of groups) this.busy.add(group);
     this.countCopies(receivers);

@@ -14,6 +14,8 @@ export interface ServerView extends ServerRecord {
   readonly health: Health;
   readonly draining: boolean;
   readonly shunsLeadership: boolean;
+  /** Its disk is nearly full. */
+  readonly shortOfRoom: boolean;
 }
 
 export interface MemberView extends Member {
@@ -83,7 +85,7 @@ export const DEFAULT_PLANNER_SETTINGS: PlannerSettings = {
 export const isReachable = ({ health }: ServerView): boolean => health === 'steady' || health === 'up';
 
 /** It may be given a replica now. */
-export const isOpen = (server: ServerView): boolean => isReachable(server) && !server.draining;
+export const isOpen = (server: ServerView): boolean => isReachable(server) && !server.draining && !server.shortOfRoom;
 
 /** The replicas that it has may stay. */
 export const isLasting = ({ health, draining }: ServerView): boolean => health !== 'dead' && !draining;

@@ -9,6 +9,12 @@ import type { Term } from '../term.js';
 /** A move whose source has sent nothing for five seconds is undone. */
 const ABANDONED_TICKS = 40;
 
+export interface ImporterHost {
+  isFlipping(range: KeyRange): boolean;
+  /** Throws if any replica's disk is too full for rows that could stay where they are. */
+  requireRoom(): void;
+}
+
 /** The target's side of movedir. Rows arrive through the log, and become the group's own only by the flip. */
 export class Importer {
   /** Ahead of the state in one way: a move is gone from the moment that its abandonment is proposed. */
@@ -16,7 +22,7 @@ export class Importer {
 
   constructor(
     private readonly term: Term,
-    private readonly isFlipping: (range: KeyRange) => boolean,
+    private readonly host: ImporterHost,
   ) {
     for (const [move, range] of term.tablet.state.holdings.imports) this.moves.set(move, { range, silentTicks: 0 });
   }
@@ -30,6 +36,7 @@ export class Importer {
     if (overlapsAny(holdings.spans, range)) {
       throw new StatusError('FAILED_PRECONDITION', 'The target already owns these keys.');
     }
+    this.host.requireRoom();
     // The log has the last word: an entry ahead of this one may take the range first.
     if (holdings.isVacant(range)) await this.term.propose({ kind: 'begin-import', move, range });
     if (!holdings.imports.has(move)) throw notServing('The target still holds rows of an earlier move.');
@@ -40,6 +47,7 @@ export class Importer {
   async add(move: MoveId, versions: readonly Version[]): Promise<void> {
     const progress = this.moves.get(move);
     if (!progress) throw new StatusError('FAILED_PRECONDITION', 'The target has given up the move.');
+    this.host.requireRoom();
     progress.silentTicks = 0;
     if (versions.length > 0) await this.term.propose({ kind: 'import', move, versions });
   }
@@ -47,7 +55,7 @@ export class Importer {
   /** Does nothing once the flip is prepared: then only its coordinator can end the move. */
   async abandon(move: MoveId): Promise<void> {
     const progress = this.moves.get(move);
-    if (!progress || this.isFlipping(progress.range)) return;
+    if (!progress || this.host.isFlipping(progress.range)) return;
     const abandoned = this.term.propose({ kind: 'abandon-import', move });
     this.moves.delete(move);
     await abandoned;

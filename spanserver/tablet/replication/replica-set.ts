@@ -62,12 +62,15 @@ export class ReplicaSet implements ReplicaHost {
   }
 
   async start(): Promise<void> {
-    const { store, rpc, runtime } = this.environment;
+    const { store, rpc, runtime, room } = this.environment;
     const records = await loadRecords(store);
     await Promise.all(records.map((record) => this.load(record)));
     await this.discardUnusedData(new Set(records.map(({ dataId }) => dataId)));
     this.mail.listen((server, envelope) => this.deliver(server, envelope));
-    rpc.handle(SNAPSHOT_CHUNK, (chunk) => this.snapshots.receive(chunk));
+    rpc.handle(SNAPSHOT_CHUNK, (chunk) => {
+      room.requireAt(chunk.group, [chunk.member]);
+      return this.snapshots.receive(chunk);
+    });
     this.ticker = every(runtime, TICK_MS, () => this.tick());
   }
 
@@ -82,6 +85,12 @@ export class ReplicaSet implements ReplicaHost {
 
   all(): Replica[] {
     return [...this.replicas.values()];
+  }
+
+  /** The disk is nearly full and the group can do without the replica, which takes no entries until there is room. */
+  sitsOut({ record, paxos }: Replica): boolean {
+    const { room } = this.environment;
+    return room.isShort && room.sitsOut(record.group, paxos.log.configuration);
   }
 
   /** Makes this server's replica of a new group. It does nothing if the server has ever had one. */
@@ -157,7 +166,10 @@ export class ReplicaSet implements ReplicaHost {
 
   private deliver(server: ServerId, { group, from, to, message, promise }: Envelope): void {
     const replica = this.replicas.get(group);
-    if (replica?.record.replica === to) return replica.receive({ replica: from, server }, message, promise);
+    if (replica?.record.replica === to) {
+      if (message.kind === 'accept' && this.sitsOut(replica)) return;
+      return replica.receive({ replica: from, server }, message, promise);
+    }
     const newestHere = (replica?.record ?? this.removed.get(group))?.replica ?? 0;
     if (message.kind === 'accept' && to > newestHere) {
       this.post(server, { group, from: to, to: from, message: noReplicaYet(message) });
@@ -183,6 +195,14 @@ export class ReplicaSet implements ReplicaHost {
     this.ticks++;
     for (const replica of this.replicas.values()) replica.tick(this.ticks, nowMs);
     this.snapshots.tick();
+    if (this.environment.room.isShort) this.giveWay();
+  }
+
+  private giveWay(): void {
+    for (const replica of this.replicas.values()) {
+      const leadership = replica.tablet?.leadership;
+      if (leadership && this.sitsOut(replica)) inBackground(this.environment.runtime, leadership.giveWay());
+    }
   }
 
   private markRemoved(record: ReplicaRecord): void {

@@ -29,7 +29,8 @@ export const SNAPSHOT_CHUNK = method<SnapshotChunk>('snapshot-chunk');
 
 /** Returns the log index that the snapshot stands for. A witness gets only that. */
 export async function sendSnapshot(tablet: TabletParts, space: DataSpace, log: Log, member: Member): Promise<number> {
-  const { store, rpc, runtime } = tablet.environment;
+  const { store, rpc, runtime, room } = tablet.environment;
+  room.requireAt(tablet.group, [member]);
   const { cursor, base } = await tablet.applier.exclusively(async () => ({
     cursor: store.cursor(space.applied),
     base: log.baseAt(tablet.state.applied),

@@ -15,6 +15,12 @@ import type { Term } from '../term.js';
 import type { LockManager } from './lock-manager.js';
 import type { Holder } from './lock-table.js';
 
+export interface AdmissionHost {
+  isImporting(move: MoveId): boolean;
+  /** Throws if the group's disks are too full for new rows. */
+  requireRoom(): void;
+}
+
 export class Admission {
   /** Schema changes that are proposed or prepared here, by transaction. */
   readonly schemaChanges = new Map<TransactionId, { readonly database: number; readonly notBefore: Timestamp }>();
@@ -22,7 +28,7 @@ export class Admission {
   constructor(
     private readonly term: Term,
     private readonly locks: LockManager,
-    private readonly isImporting: (move: MoveId) => boolean,
+    private readonly host: AdmissionHost,
   ) {
     for (const prepared of term.tablet.state.prepared.values()) this.noteSchemaChange(prepared, prepared.timestamp);
   }
@@ -44,9 +50,10 @@ export class Admission {
     this.locks.requireActive(holder);
     this.term.requireOpen();
     state.holdings.requireOwned(work.writes.flatMap(footprintsInGroup));
+    if (work.writes.some(({ value }) => value !== null)) this.host.requireRoom();
     for (const directive of work.directives) {
       if (directive.kind === 'release') state.holdings.requireOwned([directive.range]);
-      if (directive.kind === 'acquire' && directive.move && !this.isImporting(directive.move)) {
+      if (directive.kind === 'acquire' && directive.move && !this.host.isImporting(directive.move)) {
         throw new StatusError('FAILED_PRECONDITION', 'The target has given up the move.');
       }
     }
