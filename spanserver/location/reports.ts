@@ -1,11 +1,19 @@
-import type { GroupId } from '../paxos/configuration.js';
+import type { GroupId, ServerId } from '../paxos/configuration.js';
 import { REPORT, type ReplicaReport } from '../tablet/protocol.js';
 import type { Peers } from '../transport/peers.js';
 
 /** What every server in reach says of its replicas: those of one group, or all. */
-export async function gatherReports(peers: Peers, group?: GroupId): Promise<ReplicaReport[]> {
-  const servers = peers.alive.filter(({ kind }) => kind === 'spanserver');
-  const answers = await Promise.all(servers.map(({ id }) => peers.call(id, REPORT, { group }).catch(() => [])));
+export function gatherReports(peers: Peers, group?: GroupId): Promise<ReplicaReport[]> {
+  const servers = peers.alive.filter(({ kind }) => kind === 'spanserver').map(({ id }) => id);
+  return reportsFrom(peers, servers, group);
+}
+
+export async function reportsFrom(
+  peers: Peers,
+  servers: readonly ServerId[],
+  group?: GroupId,
+): Promise<ReplicaReport[]> {
+  const answers = await Promise.all(servers.map((id) => peers.call(id, REPORT, { group }).catch(() => [])));
   return answers.flat();
 }
 

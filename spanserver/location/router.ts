@@ -9,7 +9,7 @@ import { DECIDE, type LeaderCaller, type Outcome, type ReplicaReport } from '../
 import type { Replica } from '../tablet/replication/replica.js';
 import type { Peers } from '../transport/peers.js';
 import { Backoff } from './backoff.js';
-import { gatherReports, mostInformed } from './reports.js';
+import { gatherReports, mostInformed, reportsFrom } from './reports.js';
 
 /** Every server is asked where a group is after this many failed tries, and no more often than once a period. */
 const TRIES_BEFORE_SEARCH = 3;
@@ -112,7 +112,7 @@ export class Router implements LeaderCaller {
     const hint = this.hints.get(group);
     const fresh = hint !== undefined && this.runtime.monotonicMs() - hint.searchedAtMs < HINT_LIFE_MS;
     const own = fresh ? undefined : this.localReplica(group)?.paxos.log.configuration.members;
-    if (hint && !fresh && !own) this.refresh(group);
+    if (hint && !fresh && !own) this.refresh(group, () => this.confirm(group, hint));
     const members = own ?? hint?.members ?? [];
     const distanceMs = (server: ServerId): number => {
       const link = this.peers.links.get(server);
@@ -124,11 +124,18 @@ export class Router implements LeaderCaller {
       .sort((a, b) => distanceMs(a) - distanceMs(b));
   }
 
-  /** Starts to ask all servers where the group is, unless that has just been done. */
-  private refresh(group: GroupId): Hint {
+  /** The known members are asked first, so that renewing a hint costs no more in a large universe than in a small. */
+  private async confirm(group: GroupId, { members }: Hint): Promise<ReplicaReport | undefined> {
+    const servers = members.map(({ server }) => server);
+    const report = mostInformed(await reportsFrom(this.peers, servers, group));
+    return report?.leading?.serving ? report : this.describe(group);
+  }
+
+  /** Starts to ask where the group is, of all servers by default, unless that has just been done. */
+  private refresh(group: GroupId, ask = () => this.describe(group)): Hint {
     const hint = this.hintOf(group);
     if (!hint.search && this.runtime.monotonicMs() - hint.searchedAtMs > SEARCH_PERIOD_MS) {
-      hint.search = this.describe(group).then((report) => {
+      hint.search = ask().then((report) => {
         Object.assign(hint, { members: report?.members ?? [], leader: report?.leader });
         Object.assign(hint, { searchedAtMs: this.runtime.monotonicMs(), search: undefined });
       });
