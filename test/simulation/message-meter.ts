@@ -32,7 +32,7 @@ export class MessageMeter {
 
   constructor(
     { network, servers }: SimulatedUniverse,
-    private readonly driver: string,
+    private readonly driver?: string,
   ) {
     const rpc = { handle: ({ name }, handler) => this.unbundlers.set(name, handler) };
     new Mail(rpc).listen((_, envelope) => this.counts[this.purposeOfPaxos(envelope)]++);

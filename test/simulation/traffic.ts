@@ -7,33 +7,45 @@ import { MessageMeter } from './message-meter.js';
 import { type SimulatedUniverse, simulate } from './universe.js';
 
 const ZONES = 3;
+/** A server's first call to a group asks every server where it is, which is slow to simulate for all pairs. */
+const MOST_GROUPS_PER_CLIENT = 10;
 const COMMITS_PER_CLIENT = 40;
 const COMMIT_EVERY_MS = 50;
 const WINDOW_MS = COMMITS_PER_CLIENT * COMMIT_EVERY_MS;
 
-/** A client at each server, with a row of its own in each tree. */
+/** A client at each server, with a row of its own in each of some trees. Every tree has as many clients. */
 class Clients {
+  private readonly treesByRow: number[][];
+
   constructor(
     private readonly universe: SimulatedUniverse,
-    private readonly trees: number[],
-  ) {}
+    trees: number[],
+  ) {
+    const sets = Math.ceil(trees.length / MOST_GROUPS_PER_CLIENT);
+    this.treesByRow = trees.map((own, row) => [own, ...trees.filter((_, i) => i !== row && i % sets === row % sets)]);
+  }
 
-  /** Each server finds each group. */
-  async meetGroups() {
-    for (const [row, machine] of this.universe.machines.entries()) {
-      await Promise.all(this.trees.map((tree) => this.commit(machine, async (rows) => rows.put(tree, row, 0))));
-    }
+  /** Each client writes to all its groups, with one of its own as coordinator, so that both have found the others. */
+  meetGroups() {
+    const meet = (machine, row: number) =>
+      this.commit(machine, async (rows, transaction) => {
+        const [own, ...others] = this.treesByRow[row];
+        rows.put(own, row, 0);
+        await machine.server.transactions.nameOf(transaction, rows.key(own, row));
+        for (const tree of others) rows.put(tree, row, 0);
+      });
+    return Promise.all(this.universe.machines.map(meet)).then(() => this.universe.scheduler.sleep(COMMIT_EVERY_MS));
   }
 
   write() {
-    return this.atSteadyRate(async (rows, row) => rows.put(this.universe.random.pick(this.trees), row, 0));
+    return this.atSteadyRate(async (rows, row) => rows.put(this.universe.random.pick(this.treesByRow[row]), row, 0));
   }
 
   transfer() {
     const { random } = this.universe;
     return this.atSteadyRate(async (rows, row) => {
-      const from = random.pick(this.trees);
-      const to = random.pick(this.trees.filter((tree) => tree !== from));
+      const from = random.pick(this.treesByRow[row]);
+      const to = random.pick(this.treesByRow[row].filter((tree) => tree !== from));
       const [[paying], [paid]] = [await rows.get([[from, row]]), await rows.get([[to, row]])];
       rows.put(from, row, paying - 1);
       rows.put(to, row, paid + 1);
@@ -55,10 +67,10 @@ class Clients {
     await until(COMMITS_PER_CLIENT);
   }
 
-  private commit(machine, body: (rows: Rows) => Promise<void>) {
+  private commit(machine, body: (rows: Rows, transaction) => Promise<void>) {
     return machine.request(async ({ catalog, transactions }) => {
       const schema = await catalog.cached(DATABASE);
-      await transactions.run(schema, (transaction) => body(new Rows(transaction, schema.database)));
+      await transactions.run(schema, (transaction) => body(new Rows(transaction, schema.database), transaction));
     });
   }
 }
@@ -91,7 +103,7 @@ export function measureTraffic(servers: number, seed = 1) {
       gossip: rate('gossip') / servers,
       heartbeats: rate('heartbeats') / servers,
       reports: rate('reports') / servers,
-      messagesToFindGroup: meeting.searches / (servers * trees.length),
+      firstContactMessages: meeting.searches / servers,
     };
   });
 }
