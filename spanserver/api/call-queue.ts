@@ -59,7 +59,7 @@ export class CallQueue {
   private start(): void {
     this.running++;
     if (--this.startsLeft > 0) return;
-    this.runtime.soon(() => {
+    this.runtime.after(0, () => {
       this.startsLeft = STARTS_PER_TURN;
       this.startWaiting();
     });

@@ -14,12 +14,24 @@ export function nodeRuntime(log: Logger): Runtime {
       const timeout = setTimeout(callback, delayMs);
       return { cancel: () => clearTimeout(timeout) };
     },
-    soon: setImmediate,
+    soon: endOfTurn(),
     random: secureRandom(),
     crash(error) {
       log.error({ err: error }, 'stopping to protect the data');
       process.exit(1);
     },
+  };
+}
+
+/** A message passes several stages that each batch, and a turn of the event loop for each would add up. */
+function endOfTurn(): (callback: () => void) => void {
+  const callbacks: (() => void)[] = [];
+  const runAll = (): void => {
+    for (const callback of callbacks) callback();
+    callbacks.length = 0;
+  };
+  return (callback) => {
+    if (callbacks.push(callback) === 1) setImmediate(runAll);
   };
 }
 

@@ -16,9 +16,12 @@ export interface Runtime {
   readonly log: Logger;
   /** For durations only: it starts anywhere and bounds nothing. */
   monotonicMs(): number;
-  /** Fractions of a millisecond are honoured. */
+  /** Fractions of a millisecond are honoured. Even with no delay, input is handled first. */
   after(delayMs: number, callback: () => void): Timer;
-  /** Runs `callback` once the input that is ready now has been handled, which is what makes batches form. */
+  /**
+   * Runs `callback` once the input that is ready now has been handled, which is what makes batches form. What such a
+   * callback asks for in turn may follow with no input in between.
+   */
   soon(callback: () => void): void;
   /** Uniform in [0, 1), with 32 random bits. */
   random(): number;
@@ -48,7 +51,7 @@ const lastToYield = new WeakMap<Runtime, Promise<void>>();
  */
 export function yieldTurn(runtime: Runtime): Promise<void> {
   const ahead = lastToYield.get(runtime) ?? Promise.resolve();
-  const turn = ahead.then(() => new Promise<void>((resolve) => runtime.soon(resolve)));
+  const turn = ahead.then(() => new Promise<void>((resolve) => runtime.after(0, resolve)));
   lastToYield.set(runtime, turn);
   return turn;
 }

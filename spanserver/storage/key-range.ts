@@ -66,7 +66,9 @@ export function intersect(a: KeyRange, b: KeyRange): KeyRange | undefined {
 
 /** The same keys as sorted ranges that neither overlap nor touch. */
 export function normalizeRanges(ranges: readonly KeyRange[]): KeyRange[] {
-  const sorted = ranges.filter(({ start, end }) => start < end).sort((a, b) => compareKeys(a.start, b.start));
+  const sorted = ranges.filter(({ start, end }) => start < end);
+  if (sorted.length < 2) return sorted;
+  sorted.sort((a, b) => compareKeys(a.start, b.start));
   const merged: KeyRange[] = [];
   for (const range of sorted) {
     const previous = merged.at(-1);
@@ -108,8 +110,9 @@ export function overlapsAny(ranges: readonly KeyRange[], range: KeyRange): boole
 
 /** Whether two lists of sorted, disjoint ranges share a key. */
 export function anyOverlap(a: readonly KeyRange[], b: readonly KeyRange[]): boolean {
-  const [fewer, more] = a.length < b.length ? [a, b] : [b, a];
-  return fewer.some((range) => overlapsAny(more, range));
+  if (a.length > b.length) return anyOverlap(b, a);
+  for (const range of a) if (overlapsAny(b, range)) return true;
+  return false;
 }
 
 /** The parts of some sorted, disjoint ranges that lie within `bounds`. */

@@ -34,6 +34,13 @@ export function dataIdOf(key: Key): number {
 
 const AREAS = { garbage: 'g', history: 'h', state: 'm', newest: 'n', outcomes: 'o', samples: 's', log: 'z' } as const;
 
+const AREA_AT = 'd'.length + encodeUint32(0).length;
+
+/** Whether a stored key is that of some row's newest version. */
+export function isNewestVersion(key: Key): boolean {
+  return key[AREA_AT] === AREAS.newest && key[0] === 'd';
+}
+
 /** One kind of key of one replica. */
 export class Area {
   constructor(readonly prefix: Key) {}

@@ -1,13 +1,17 @@
 import type { Ballot } from '../paxos/log.js';
 import type { Paxos } from '../paxos/paxos.js';
 import { KeyedMutex } from '../runtime/concurrency.js';
-import type { Runtime } from '../runtime/runtime.js';
+import type { Runtime, Timer } from '../runtime/runtime.js';
 import { StatusError } from '../runtime/status.js';
 import type { Version } from '../storage/versions.js';
 import { decodeCommand } from './commands.js';
 import { Batch, type TabletState } from './tablet-state.js';
 
 const MAX_BATCH_BYTES = 2 * 1024 * 1024;
+/** Entries that nobody waits for gather this long, or up to this size: one write for many is far cheaper. */
+const GATHER = { ms: 20, bytes: 256 * 1024 };
+/** Where one request has had to wait, others soon will. */
+const HURRY_MS = 1000;
 
 interface Proposal {
   readonly ballot: Ballot;
@@ -16,7 +20,7 @@ interface Proposal {
 }
 
 export interface ProposalHooks {
-  /** It will be applied, here and everywhere. */
+  /** It will be applied, here and everywhere. A proposer that asks for this is in no hurry for the rest. */
   readonly onChosen?: (() => void) | undefined;
   /** Runs whatever its fate, before anybody is woken. */
   readonly onSettled?: () => void;
@@ -30,6 +34,8 @@ export class Applier {
   private readonly proposals = new Map<number, Proposal>();
   private readonly turns = new KeyedMutex<'state'>();
   private target = 0;
+  private gathering: Timer | undefined;
+  private hurriedUntilMs = 0;
   private running = false;
   private stopped = false;
 
@@ -45,14 +51,14 @@ export class Applier {
     if (chosen > this.target && this.proposals.size > 0) this.reportChosen(chosen);
     this.target = chosen;
     if (this.running || this.stopped || this.state.applied >= chosen) return;
-    this.running = true;
-    this.exclusively(() => this.applyBatch()).then(
-      () => {
-        this.running = false;
-        this.catchUp();
-      },
-      (error: unknown) => this.stopped || this.runtime.crash(error),
-    );
+    if (this.isUrgent) this.start();
+    else this.gathering ??= this.runtime.after(GATHER.ms, () => this.start());
+  }
+
+  /** Somebody is waiting for what is chosen, or is about to be. */
+  hurry(): void {
+    this.hurriedUntilMs = this.runtime.monotonicMs() + HURRY_MS;
+    this.catchUp();
   }
 
   /** Runs `task` between batches, when the store and memory agree. */
@@ -62,6 +68,7 @@ export class Applier {
 
   /** Resolves once the entry proposed at `index` is readable, and fails if its fate is unknown here. */
   whenApplied(index: number, ballot: Ballot, { onChosen, onSettled }: ProposalHooks = {}): Promise<void> {
+    if (!onChosen) this.hurry();
     return new Promise((resolve, reject) => {
       const settle = (applied: boolean): void => {
         this.proposals.delete(index);
@@ -80,8 +87,31 @@ export class Applier {
   /** Resolves when nothing more will be written. */
   stop(): Promise<void> {
     this.stopped = true;
+    this.gathering?.cancel();
     this.abandonProposalsAfter(0);
     return this.turns.run('state', async () => {});
+  }
+
+  private get isUrgent(): boolean {
+    const { paxos, state } = this;
+    return (
+      this.runtime.monotonicMs() < this.hurriedUntilMs ||
+      state.applied < (paxos.leader?.firstIndex ?? 0) ||
+      paxos.log.bytesBetween(state.applied, this.target) > GATHER.bytes
+    );
+  }
+
+  private start(): void {
+    this.gathering?.cancel();
+    this.gathering = undefined;
+    this.running = true;
+    this.exclusively(() => this.applyBatch()).then(
+      () => {
+        this.running = false;
+        this.catchUp();
+      },
+      (error: unknown) => this.stopped || this.runtime.crash(error),
+    );
   }
 
   private reportChosen(chosen: number): void {

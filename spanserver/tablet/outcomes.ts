@@ -1,7 +1,7 @@
 import { addMicros, EPOCH, latestOf, MICROS_PER_SECOND, type Timestamp } from '../../timemaster/timestamp.js';
 import type { Operation } from '../storage/engine.js';
 import type { Area, DataSpace } from '../storage/layout.js';
-import { decodeRecord, encodeRecord } from '../storage/records.js';
+import { decodeRecord, encodeRecord, encodeShortLived } from '../storage/records.js';
 import type { Store } from '../storage/store.js';
 import { beginOf, type TransactionId, transactionIdAt } from './commands.js';
 import type { Outcome } from './protocol.js';
@@ -36,7 +36,7 @@ export class Outcomes {
 
   record(id: TransactionId, timestamp: Timestamp | null): Operation {
     if (id > this.highestRecorded) this.highestRecorded = id;
-    return { key: this.area.key(id), value: encodeRecord(timestamp) };
+    return { key: this.area.key(id), value: encodeShortLived(timestamp) };
   }
 
   async find(id: TransactionId): Promise<Outcome | undefined> {

@@ -79,6 +79,7 @@ export class SnapshotReader {
     await waitUntilReached(environment, timestamp, cancellation);
     const sinceMs = environment.runtime.monotonicMs();
     while (!this.hasAllUpTo(timestamp) || state.pending.blocks(ranges, timestamp)) {
+      this.tablet.applier.hurry();
       await this.host.progress.wait(cancellation);
       this.host.requireRunning();
       if (!this.host.lease() && environment.runtime.monotonicMs() - sinceMs > FOLLOWER_PATIENCE_MS) {

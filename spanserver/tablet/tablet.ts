@@ -106,6 +106,7 @@ export class Tablet implements TabletParts {
     await waitUntilReached(this.environment, timestamp, cancellation);
     const { term } = this.requireLeadership();
     const promise = term.lease.promise(timestamp);
+    if (this.state.applied < promise.index) this.applier.hurry();
     while (this.state.applied < promise.index && !term.ended) await this.progress.wait(cancellation);
     if (!term.ended) term.leader.announceChosen();
     this.wake();

@@ -89,21 +89,23 @@ export class Coordinator {
     this.term.lease.advanceTo(timestamp);
     const command = { kind: 'commit', id, timestamp, participants, writes, directives } as const;
     let waited: Promise<void> | undefined;
-    await this.term.proposeChanges(command, timestamp, () => {
-      waited = this.commitWait(timestamp);
-      if (directives.length === 0) void waited.then(() => answerEarly(timestamp));
-    });
-    await (waited ?? this.commitWait(timestamp));
+    const onChosen = (): void => {
+      waited = this.waitAndAnnounce(command);
+      void waited.then(() => answerEarly(timestamp));
+    };
+    await this.term.proposeChanges(command, timestamp, directives.length === 0 ? onChosen : undefined);
+    await (waited ?? this.waitAndAnnounce(command));
     this.locks.release(holder);
-    if (participants.length > 0) this.announce({ id, timestamp, participants });
     return timestamp;
   }
 
-  private async commitWait(timestamp: Timestamp): Promise<void> {
+  /** The paper's commit wait. */
+  private async waitAndAnnounce({ id, timestamp, participants }: Announcement): Promise<void> {
     const { environment } = this.term.tablet;
     const replicatedAtMs = environment.runtime.monotonicMs();
     await waitUntilPast(environment, timestamp);
     environment.observer.commitWaited(environment.runtime.monotonicMs() - replicatedAtMs);
+    if (participants.length > 0) this.announce({ id, timestamp, participants });
   }
 
   private announce(announcement: Announcement): void {

@@ -73,6 +73,7 @@ export class LockManager {
       const request: LockRequest = { holder, ...locks, granted, refused: reject };
       this.table.acquire(request);
       if (!waiting) return;
+      this.term.tablet.applier.hurry();
       const sinceMs = runtime.monotonicMs();
       const stopListening = cancellation.onCancel((reason) => {
         this.table.withdraw(request);
