@@ -1,5 +1,7 @@
 import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
 import { TRANSACTION_ID } from '../../spanserver/api/data/selectors.js';
+import { StatusError } from '../../spanserver/runtime/status.js';
+import { WriteBuffer } from '../../spanserver/transaction/write-buffer.js';
 import { alter, createDatabase, failure, RestSession, rest, upsert } from './clients.js';
 import { type TestServer, TestUniverse } from './universe.js';
 
@@ -86,6 +88,30 @@ describe('a read-write transaction', () => {
     expect([await sendStatement(), await sendBatch()]).toEqual(refusals);
     await session.commit(id);
     expect(await balanceOf(1)).toBeUndefined();
+  });
+
+  test('gives the retry of a request that met a shortage a way forward, not the same error for ever', async () => {
+    const runShort = () => {
+      throw new StatusError('RESOURCE_EXHAUSTED', 'There is no room just now.');
+    };
+    const [first, second] = [await session.begin(), await session.begin()];
+    const add5 = () => session.sql(add(5), first, { seqno: 70 });
+    const buffer = vi.spyOn(WriteBuffer.prototype, 'add').mockImplementationOnce(runShort);
+    expect((await failure(add5())).status).toBe('RESOURCE_EXHAUSTED');
+    await add5();
+
+    const commitTwice = async (id, more) => {
+      const statusOfCommit = async () => (await failure(session.commit(id, more))).status;
+      return [await statusOfCommit(), await statusOfCommit()];
+    };
+    buffer.mockImplementationOnce(runShort);
+    expect(await commitTwice(second, { mutations: [account(2, 0)] })).toEqual(['RESOURCE_EXHAUSTED', 'ABORTED']);
+    const rooms = universe.servers.map(({ server }) => server.replicas.environment.room);
+    const disks = rooms.map((room) => vi.spyOn(room, 'requireForWrites').mockImplementation(runShort));
+    const statuses = await commitTwice(first, {});
+    for (const spy of [buffer, ...disks]) spy.mockRestore();
+    expect(statuses).toEqual(['RESOURCE_EXHAUSTED', 'ABORTED']);
+    expect([await balanceOf(1), await balanceOf(2)]).toEqual(['100', '100']);
   });
 
   test('outlives a statement that fails, but not mutations that do', async () => {

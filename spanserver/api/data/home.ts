@@ -13,7 +13,7 @@ import type { CommitRequest, CommitResponse, MutationMessage, TransactionMessage
 import { nanosOf } from '../protocol/time.js';
 import { keyNear } from './mutations.js';
 import { type DataServices, OpenTransaction } from './open-transaction.js';
-import { isRefusal } from './schemas.js';
+import { isFinalRefusal } from './schemas.js';
 import { type NewReadWrite, TRANSACTION_ID } from './selectors.js';
 import type { Session } from './sessions.js';
 
@@ -131,7 +131,7 @@ export class Home {
     try {
       if (ending) return await cancellation.race(ending);
     } catch (error) {
-      if (isRefusal(error) || hasCode(error, 'ABORTED')) throw error;
+      if (isFinalRefusal(error) || hasCode(error, 'ABORTED')) throw error;
     }
     return { commitTimestamp: nanosOf(await this.services.server.transactions.outcomeOf(name, cancellation)) };
   }

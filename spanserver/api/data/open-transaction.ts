@@ -21,7 +21,7 @@ import { Cursor, type Guard, settle } from './cursor.js';
 import { type Inquiry, type Position, resumedPosition, type Scope, type Source } from './inquiry.js';
 import { writeMutations } from './mutations.js';
 import { Replays } from './replays.js';
-import { isRefusal, type Schemas } from './schemas.js';
+import { isFinalRefusal, isRefusal, type Schemas } from './schemas.js';
 import type { Session } from './sessions.js';
 import { fromAnotherTransaction } from './snapshots.js';
 import type { Sql } from './sql.js';
@@ -110,7 +110,7 @@ export class OpenTransaction {
     };
     const mutationCount = await this.inTurn(cancellation, write, { answersFromSchema: false }).catch(
       (error: unknown) => {
-        transaction.abort(isRefusal(error) ? error : aborted('its commit was cut short'));
+        transaction.abort(isFinalRefusal(error) ? error : aborted('its commit was cut short'));
         throw error;
       },
     );

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { StatusError } from '../../runtime/status.js';
 import { aborted } from '../../tablet/protocol.js';
 import type { StatementMessage } from '../protocol/data-messages.js';
-import { isRefusal } from './schemas.js';
+import { isFinalRefusal } from './schemas.js';
 
 const MAX_DML_REQUESTS = 100_000;
 /** A client repeats only what is in flight. */
@@ -48,7 +48,7 @@ export class Replays<Result> {
       this.keep(request, result);
       return result;
     } catch (error) {
-      if (!isRefusal(error)) throw error;
+      if (!isFinalRefusal(error)) throw error;
       this.refused.add(request);
       this.keep(request, error);
       throw error;

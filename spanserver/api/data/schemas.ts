@@ -24,6 +24,11 @@ export function isRefusal(error: unknown): error is StatusError {
   return error instanceof StatusError && !INTERRUPTIONS.includes(error.code);
 }
 
+/** Whether a repeat of the request must get the same error. Clients retry RESOURCE_EXHAUSTED, and a shortage may pass. */
+export function isFinalRefusal(error: unknown): error is StatusError {
+  return isRefusal(error) && error.code !== 'RESOURCE_EXHAUSTED';
+}
+
 /** A database as of a timestamp, or as of now. */
 export interface SchemaView {
   readonly database: string;
