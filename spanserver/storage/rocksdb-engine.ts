@@ -12,6 +12,14 @@ interface NativeIterator {
   end(callback: Callback): void;
 }
 
+/** It copies what it is given. */
+interface NativeBatch {
+  _put(key: Buffer, value: Uint8Array): void;
+  _del(key: Buffer): void;
+  _clear(): void;
+  _write(options: object, callback: Callback): void;
+}
+
 /** The methods with an underscore skip the binding's argument checks, which cost more than a small write. */
 interface NativeDatabase {
   open(options: object, callback: Callback): void;
@@ -20,12 +28,14 @@ interface NativeDatabase {
   approximateSize(start: Buffer, end: Buffer, callback: Callback<number>): void;
   compactRange(start: Buffer, end: Buffer, callback: Callback): void;
   _get(key: Buffer, options: object, callback: Callback<Buffer>): void;
-  _batch(operations: object[], options: object, callback: Callback): void;
+  _chainedBatch(): NativeBatch;
 }
 
 const MIB = 1024 * 1024;
-const OPEN_OPTIONS = { cacheSize: 32 * MIB, writeBufferSize: 16 * MIB };
+const OPEN_OPTIONS = { cacheSize: 32 * MIB, writeBufferSize: 8 * MIB };
 const GET_OPTIONS = { asBuffer: true, fillCache: true };
+/** A batch keeps the room that it has needed. */
+const MAX_SPARE_BATCH_BYTES = 16 * MIB;
 const PAGE_BYTES = 128 * 1024;
 
 export class StoreLockedError extends Error {
@@ -36,6 +46,17 @@ export class StoreLockedError extends Error {
 }
 
 const bytesOf = (key: Key): Buffer => Buffer.from(key, 'latin1');
+
+const MAX_BORROWED_BYTES = 256;
+const buffersByLength = Array.from({ length: MAX_BORROWED_BYTES + 1 }, (_, length) => Buffer.alloc(length));
+
+/** Good until the next call. A buffer of its own for each key would cost a write as much as RocksDB does. */
+function borrowedBytesOf(key: Key): Buffer {
+  const bytes = buffersByLength[key.length];
+  if (!bytes) return bytesOf(key);
+  bytes.write(key, 'latin1');
+  return bytes;
+}
 
 export function isDiskFull(error: unknown): boolean {
   return error instanceof Error && /No space left on device|Disk quota exceeded/i.test(error.message);
@@ -58,6 +79,8 @@ function call<T>(start: (callback: Callback<T>) => void): Promise<T> {
 const never = (): Promise<never> => new Promise(() => {});
 
 export class RocksDbEngine implements Engine {
+  /** Used again, because the garbage collector does not see the memory that a batch holds. */
+  private readonly spareBatches: NativeBatch[] = [];
   private closed = false;
 
   private constructor(
@@ -106,10 +129,18 @@ export class RocksDbEngine implements Engine {
     };
   }
 
-  write(operations: readonly Operation[], sync: boolean): Promise<void> {
+  async write(operations: readonly Operation[], sync: boolean): Promise<void> {
     if (this.closed) return never();
-    const batch = operations.map(({ key, value }) => ({ type: value ? 'put' : 'del', key: bytesOf(key), value }));
-    return call((done) => this.database._batch(batch, { sync }, done));
+    const batch = this.spareBatches.pop() ?? this.database._chainedBatch();
+    let bytes = 0;
+    for (const { key, value } of operations) {
+      if (value) batch._put(borrowedBytesOf(key), value);
+      else batch._del(borrowedBytesOf(key));
+      bytes += key.length + (value?.length ?? 0);
+    }
+    await call((done: Callback) => batch._write({ sync }, done));
+    batch._clear();
+    if (bytes <= MAX_SPARE_BATCH_BYTES) this.spareBatches.push(batch);
   }
 
   /** About how much of the files is given to `range`, erased and replaced rows included. */

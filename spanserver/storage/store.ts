@@ -1,7 +1,7 @@
 /**
  * The one store of a spanserver. Writes from every group join the next batch and one batch is in flight, so they
  * share an fsync and reach the disk in the order they were made. Every value carries a checksum of itself and its
- * key, because the engine's iterators verify none. A failed write or a bad checksum stops the server.
+ * key, which also covers it outside the engine's files. A failed write or a bad checksum stops the server.
  */
 import { crc32 } from 'node:zlib';
 import type { Cursor, Engine, Operation } from './engine.js';
