@@ -6,7 +6,7 @@ const COLOURS = ['#0072b2', '#d55e00', '#009e73', '#cc79a7'];
 const DASHES = ['solid', [8, 4], [2, 3], [10, 3, 2, 3]];
 const INK = '#24292f';
 const [WIDTH, HEIGHT] = [860, 340];
-const MARGINS = { left: 62, right: 22, top: 70, bottom: 48 };
+const MARGINS = { left: 70, right: 22, top: 70, bottom: 48 };
 const MOST_MARKED_POINTS = 10;
 
 export interface Panel {
@@ -68,11 +68,14 @@ export function drawChart(panels: readonly Panel[]): string {
       data: [...lines.keys()],
       left: i * panelWidth + 8,
       top: 30,
-      textStyle: { color: INK },
+      itemGap: 16,
+      itemWidth: 20,
+      itemStyle: { opacity: 0 },
+      textStyle: { color: INK, fontSize: 11 },
     })),
     grid: panels.map((_, i) => ({ ...MARGINS, left: i * panelWidth + MARGINS.left, right: null, width: plotWidth })),
     xAxis: panels.map(xAxisOf),
-    yAxis: panels.map(({ yTitle }, i) => axis(yTitle, 46, i)),
+    yAxis: panels.map(({ yTitle }, i) => axis(yTitle, 52, i)),
     series: panels.flatMap(seriesOf),
   });
   const svg = chart.renderToSVGString();

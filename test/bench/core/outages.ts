@@ -84,7 +84,7 @@ export const pauses = (signal: NodeJS.Signals) =>
 const TABLES = times(4, (i) => `T${i}`);
 const PACED_CLIENTS = 20;
 /** Of reads, and of commits. */
-const OFFERED_PER_SECOND = 200;
+const OFFERED_PER_SECOND = 100;
 export const TIMELINE_MS = { loss: 2000, end: 8000, step: 100 };
 const LOSSES = [
   ['non-leader', 'z2', 'SIGKILL'],
