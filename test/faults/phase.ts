@@ -17,10 +17,10 @@ export interface Phase {
   readonly workloads: WorkloadFactory[];
   /** Of the run's length. */
   readonly share: number;
-  /** Injected in this order, however long that takes. */
-  readonly required: Fault[];
-  /** Drawn from while time is left. */
-  readonly optional: Fault[];
+  /** Rounds of faults that run in this order, however long they take. */
+  readonly required: Fault[][];
+  /** Another round, while time is left. */
+  draw(random: Random): Fault[];
 }
 
 /** Returns the lines of its summary. `folder` gets the logs as it goes, and the histories if it fails. */
@@ -39,7 +39,7 @@ export async function runPhase(phase: Phase, runMs: number, random: Random, fold
   const universe = new Universe(phase.time, folder, fail);
   const workloads = phase.workloads.map((create) => create(fork(random), phase.trustClocks));
   const traffic = new Traffic(universe, workloads, fork(random), fail);
-  const nemesis = new Nemesis(universe, fork(random), note);
+  const nemesis = new Nemesis(universe, traffic, fork(random), note);
 
   async function run() {
     if (!phase.trustClocks) splitClocks(universe, random);
@@ -48,11 +48,12 @@ export async function runPhase(phase: Phase, runMs: number, random: Random, fold
     await traffic.start();
     for (let round = 0; round < phase.required.length || performance.now() < untilMs; round++) {
       await traffic.flowing();
-      await nemesis.round(phase.required[round] ?? random.pick(phase.optional));
+      await nemesis.round(phase.required[round] ?? phase.draw(random));
     }
     await traffic.flowing();
     note('checking');
     await traffic.finish();
+    await universe.checkReplicasAgree();
     await universe.stop();
   }
 

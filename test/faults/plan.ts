@@ -1,35 +1,50 @@
 import type { Random } from '../simulation/random.js';
 import { shuffled } from './chance.js';
 import { clockBeyondBound, clockError } from './faults/clocks.js';
-import { wipe } from './faults/disks.js';
-import { killAll } from './faults/processes.js';
-import { PASSING_FAULTS } from './nemesis.js';
+import { FULL_DISKS } from './faults/full-disks.js';
+import { LOST_STORES } from './faults/lost-stores.js';
+import { oneWayPartition, partition } from './faults/partitions.js';
+import { kill, killAll, pause } from './faults/processes.js';
+import type { Fault } from './faults/scene.js';
 import type { Phase } from './phase.js';
 import { bank } from './workloads/bank.js';
 import { listAppend } from './workloads/list-append.js';
 import { realTimeOrder } from './workloads/real-time-order.js';
 import { registers } from './workloads/registers.js';
 
-const DISK_FAULTS = [wipe];
+/** These lose no data, so one can join any other fault. Two lost disks could be the end of a group. */
+const PASSING_FAULTS = [kill, pause, partition, oneWayPartition];
+const DISK_FAULTS = [...FULL_DISKS, ...LOST_STORES];
+const DECK = [...PASSING_FAULTS, ...PASSING_FAULTS, ...PASSING_FAULTS, ...DISK_FAULTS, killAll];
 
-/** A store keeps its time mode for life, so each phase has a universe of its own. Between them they inject every fault. */
+/** `first` in order, each joined by another passing fault. Then draws from the deck and `extra`, often in pairs. */
+function roundsOf(random: Random, first: Fault[], extra: Fault[]): Pick<Phase, 'required' | 'draw'> {
+  const companions = shuffled(random, PASSING_FAULTS);
+  return {
+    required: first.map((fault, i) => [fault, companions[i % companions.length]]),
+    draw(random) {
+      const fault = random.pick([...DECK, ...extra]);
+      return fault !== killAll && random.chance(0.4) ? [fault, random.pick(PASSING_FAULTS)] : [fault];
+    },
+  };
+}
+
+/** A store keeps its time mode for life, so each phase has a universe of its own. Together they inject every fault. */
 export function planPhases(random: Random): Phase[] {
-  const dealt = [...shuffled(random, PASSING_FAULTS), ...shuffled(random, DISK_FAULTS)];
-  const hand = (player: number) =>
-    shuffled(
-      random,
-      dealt.filter((_, i) => i % 2 === player),
-    );
-  const optional = [...PASSING_FAULTS, ...PASSING_FAULTS, ...PASSING_FAULTS, ...DISK_FAULTS, killAll];
+  const diskFaults = shuffled(random, DISK_FAULTS);
   const strict = { trustClocks: true, workloads: [bank, listAppend, realTimeOrder, registers], share: 0.4 };
   return [
-    { ...strict, name: 'cluster-time', time: 'cluster', required: hand(0), optional },
+    {
+      ...strict,
+      name: 'cluster-time',
+      time: 'cluster',
+      ...roundsOf(random, diskFaults.slice(0, PASSING_FAULTS.length), []),
+    },
     {
       ...strict,
       name: 'reference-time',
       time: 'reference',
-      required: [clockError, ...hand(1)],
-      optional: [...optional, clockError, clockError],
+      ...roundsOf(random, [clockError, ...diskFaults.slice(PASSING_FAULTS.length)], [clockError, clockError]),
     },
     {
       name: 'bad-clocks',
@@ -37,8 +52,7 @@ export function planPhases(random: Random): Phase[] {
       trustClocks: false,
       workloads: [bank, listAppend, realTimeOrder],
       share: 0.2,
-      required: [clockBeyondBound, random.pick(PASSING_FAULTS)],
-      optional: [...PASSING_FAULTS, clockBeyondBound, wipe],
+      ...roundsOf(random, [clockBeyondBound], [clockBeyondBound, clockBeyondBound, clockBeyondBound]),
     },
   ];
 }

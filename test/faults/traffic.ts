@@ -6,6 +6,7 @@ import type { Random } from '../simulation/random.js';
 import { Moves } from './chores/moves.js';
 import { persist } from './chores/persist.js';
 import { SchemaChanges } from './chores/schema-changes.js';
+import { PROBE_TABLE } from './faults/full-disks.js';
 import { Tally } from './tally.js';
 import { eventually, type Universe } from './universe/universe.js';
 import { Client, connect, DATABASE } from './workloads/client.js';
@@ -45,7 +46,7 @@ export class Traffic {
   async start() {
     const { universe, random, runs } = this;
     const families = runs.flatMap(({ workload }) => workload.families);
-    await this.createDatabase(families.flatMap(({ schema }) => schema));
+    await this.createDatabase([...families.flatMap(({ schema }) => schema), PROBE_TABLE]);
     for (const server of universe.servers) this.connections.push(await connect(server));
     const clientsFor = (outcomes: Tally) =>
       this.connections.map(({ database }, i) => new Client(database, universe.servers[i], random, outcomes));
@@ -79,6 +80,7 @@ export class Traffic {
     await eventually('a round of schema changes', () => this.schemaChanges.finished.of('drop column'));
     this.isOn = false;
     await Promise.all(this.loops);
+    await this.moves.settled();
     await this.universe.recovered();
     for (const run of this.runs) {
       run.remark = await run.workload.check(this.random.pick(run.clients));

@@ -8,6 +8,8 @@ import { SHARDS } from '../workloads/rows.js';
 import { persist } from './persist.js';
 
 const MOST_DIRECTORIES = 3;
+/** A Directory that a fault holds up for longer is changed all the same. */
+const SETTLING_MS = 8000;
 const PATIENCE = { timeoutMs: 5000 };
 
 /** Keeps rows and replicas on the move, by applying, changing and deleting Directories for the workloads' shards. */
@@ -32,17 +34,20 @@ export class Moves {
       const [name, rows] = random.pick([...applied]);
       await (random.chance(0.3) ? this.apply(name, rows) : this.delete(name));
     }
-    await this.settled();
+    const untilMs = performance.now() + SETTLING_MS;
+    await eventually('the next move', async () => (await this.areReady()) || performance.now() > untilMs);
   }
 
   /** Waits until every Directory's rows are where it says. */
   settled() {
-    return eventually('every Directory to be Ready', async () => {
-      const server = this.universe.nextServer();
-      const answer = await server.ask('directories');
-      this.count(await server.ask<DriverReport>('moves'));
-      return answer?.directories.every(({ status }) => status.phase === 'Ready');
-    });
+    return eventually('every Directory to be Ready', () => this.areReady());
+  }
+
+  private async areReady() {
+    const server = this.universe.nextServer();
+    const answer = await server.ask('directories');
+    this.count(await server.ask<DriverReport>('moves'));
+    return answer?.directories.every(({ status }) => status.phase === 'Ready');
   }
 
   private async apply(name: string, rows) {

@@ -61,6 +61,7 @@ export const clockBeyondBound: Fault = {
     await eventually(`${victim.name} to notice the jump`, objection);
     await victim.restart();
     await eventually(`${victim.name} to be outvoted`, async () => (await objection())?.includes('contradicts'));
+    await scene.hold();
     await victim.kill();
     time.set(victim.host, clock);
     victim.start();

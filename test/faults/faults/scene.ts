@@ -23,6 +23,8 @@ export class Scene {
     readonly random: Random,
     readonly status: UniverseStatus,
     private readonly taken: Set<Member>,
+    /** Waits until every workload has committed more writes. */
+    readonly trafficFlows: () => Promise<void>,
   ) {}
 
   /** Mostly the leader of the root or of a group with rows. Victims are chosen before a fault's first await. */

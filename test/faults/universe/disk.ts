@@ -32,11 +32,14 @@ export class Disk {
     await this.mount();
   }
 
-  /** Writes until the kernel refuses, and then gives back `spareMib`. */
-  async fill(spareMib: number) {
+  /** Writes until the kernel refuses. */
+  async fill() {
     const refusal = await writeFile(this.ballast, Array(DISK_MIB + 1).fill(Buffer.alloc(MIB))).catch((error) => error);
     if (refusal?.code !== 'ENOSPC') throw new Error(`${this.mountPoint} did not fill up.`, { cause: refusal });
-    await truncate(this.ballast, (await stat(this.ballast)).size - spareMib * MIB);
+  }
+
+  async giveBack(mib: number) {
+    await truncate(this.ballast, (await stat(this.ballast)).size - mib * MIB);
   }
 
   free() {

@@ -1,6 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { appendFileSync, readFileSync } from 'node:fs';
+import { text } from 'node:stream/consumers';
 import { DEFAULT_HTTP_PORT, type HttpClient } from '../../../spanserver/process/http-client.js';
 import { MAIN } from '../../support/command.js';
 import { httpClient } from '../../support/dev-universe.js';
@@ -16,6 +17,7 @@ export class Member {
   readonly http: HttpClient = httpClient(`${this.host.address}:${DEFAULT_HTTP_PORT}`);
   /** While a fault gives it cause to exit, what it must say as it does. */
   excuse: RegExp | undefined;
+  excusedExits = 0;
   private child: ChildProcess | undefined;
   private restartTimer: NodeJS.Timeout | undefined;
   private isWanted = false;
@@ -41,9 +43,9 @@ export class Member {
     this.isWanted = true;
     this.child = spawn(command, args, { stdio: ['ignore', 'ignore', 'pipe'] });
     let lastWords = '';
-    this.child.stderr.on('data', (text) => {
-      appendFileSync(this.logFile, text);
-      lastWords = `${lastWords}${text}`.slice(-LAST_WORDS_LENGTH);
+    this.child.stderr.on('data', (output) => {
+      appendFileSync(this.logFile, output);
+      lastWords = `${lastWords}${output}`.slice(-LAST_WORDS_LENGTH);
     });
     this.child.on('close', (code, signal) => this.exited(signal ?? code, lastWords));
   }
@@ -71,12 +73,22 @@ export class Member {
     return this.http.get<T>(`/truespan/v1/${route}`, { ...PATIENCE, alsoAccept }).catch(() => undefined);
   }
 
+  /** The value of one series, given with its labels. Undefined if there is no answer or no such series. */
+  async metric(series: string) {
+    const page = await text(this.http.stream('GET', '/metrics', undefined, PATIENCE)).catch(() => '');
+    const line = page.split('\n').find((line) => line.startsWith(`${series} `));
+    return line && Number(line.slice(series.length));
+  }
+
   private exited(how: string | number, lastWords: string) {
     this.child = undefined;
     appendFileSync(this.logFile, `${JSON.stringify({ time: new Date(), exited: how })}\n`);
     if (!this.isWanted && how === 'SIGKILL') return;
     if (!this.excuse?.test(lastWords) || lastWords.includes('InvariantError')) {
       this.fail(new Error(`${this.name} exited with ${how}, which no fault explains. Its last words:\n${lastWords}`));
-    } else if (this.isWanted) this.restartTimer = setTimeout(() => this.start(), RESTART_DELAY_MS);
+      return;
+    }
+    this.excusedExits++;
+    if (this.isWanted) this.restartTimer = setTimeout(() => this.start(), RESTART_DELAY_MS);
   }
 }

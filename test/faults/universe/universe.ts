@@ -2,6 +2,7 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { GroupStatus, UniverseStatus } from '../../../spanserver/api/status.js';
+import { demand } from '../../checkers/anomaly.js';
 import { truespan } from '../../support/command.js';
 import { Disk } from './disk.js';
 import { Member } from './member.js';
@@ -101,6 +102,16 @@ export class Universe {
       'every replica to catch up',
       (status) => isWhole(status) && status.groups.every(hasCaughtUp),
     );
+  }
+
+  /** Servers compare their replicas in the background. Damage is caught by checksums first, so none may ever differ. */
+  async checkReplicasAgree() {
+    for (const server of this.servers) {
+      for (const outcome of ['outvoted', 'disputed']) {
+        const count = await server.metric(`truespan_replica_comparisons_total{outcome="${outcome}"}`);
+        demand(!count, () => `${server.name} found replicas that differ: ${count} comparisons were ${outcome}.`);
+      }
+    }
   }
 
   private addresses() {

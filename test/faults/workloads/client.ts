@@ -8,9 +8,14 @@ import { googleClient } from '../../support/dev-universe.js';
 import type { Tally } from '../tally.js';
 import type { Member } from '../universe/member.js';
 import { eventually } from '../universe/universe.js';
-import { CALL_OPTIONS, Rows } from './rows.js';
+import { type CallOptions, Rows } from './rows.js';
 
 export const DATABASE = 'faults';
+
+/** Longer than a failover and shorter than most faults, so that some calls outlive a leader and some end in doubt. */
+const BRIEF: CallOptions = { gaxOptions: { timeout: 4000 } };
+/** Long enough to read all that a long run has written. */
+const PATIENT: CallOptions = { gaxOptions: { timeout: 60_000 } };
 
 /** No fault excuses any other error. */
 const EXCUSED = [Code.ABORTED, Code.UNAVAILABLE, Code.DEADLINE_EXCEEDED, Code.CANCELLED, Code.RESOURCE_EXHAUSTED];
@@ -48,24 +53,24 @@ export class Client {
    * A read-write transaction. Google's client runs `body` again after ABORTED, and each run is an attempt of its own,
    * which must write values of its own: that is how a checker sees an aborted one take effect.
    */
-  async write<T>(body: Body<T>) {
+  async write<T>(body: Body<T>, options = BRIEF) {
     const attempts: Attempt<T>[] = [];
     const run = (transaction) =>
       this.attempt(attempts, async (attempt) => {
         try {
-          attempt.result = await body(new Rows(transaction, this.random));
+          attempt.result = await body(new Rows(transaction, this.random, options));
         } catch (error) {
-          transaction.rollback(CALL_OPTIONS.gaxOptions).catch(() => {});
+          transaction.rollback(options.gaxOptions).catch(() => {});
           throw error;
         }
         attempt.status = 'unknown';
-        const [{ commitTimestamp }] = await transaction.commit(CALL_OPTIONS).catch((error) => {
+        const [{ commitTimestamp }] = await transaction.commit(options).catch((error) => {
           if (error.code === Code.ABORTED) attempt.status = 'failed';
           throw error;
         });
         attempt.timestamp = microsOf(commitTimestamp);
       });
-    await this.database.runTransactionAsync(CALL_OPTIONS.gaxOptions, run).catch(rethrowUnlessExcused);
+    await this.database.runTransactionAsync(options.gaxOptions, run).catch(rethrowUnlessExcused);
     return attempts;
   }
 
@@ -73,9 +78,9 @@ export class Client {
   writeAtLeastOnce(mutate: (rows: Rows) => void) {
     return this.once(async (attempt) => {
       const [transaction] = await this.database.getTransaction();
-      mutate(new Rows(transaction, this.random));
+      mutate(new Rows(transaction, this.random, BRIEF));
       attempt.status = 'unknown';
-      await transaction.commit(CALL_OPTIONS);
+      await transaction.commit(BRIEF);
     });
   }
 
@@ -87,21 +92,21 @@ export class Client {
         : { strong: true };
       const [snapshot] = await this.database.getSnapshot({ ...bound, returnReadTimestamp: true });
       attempt.timestamp = microsOf(snapshot.readTimestampProto);
-      attempt.result = await body(new Rows(snapshot, this.random)).finally(() => snapshot.end());
+      attempt.result = await body(new Rows(snapshot, this.random, BRIEF)).finally(() => snapshot.end());
     });
   }
 
   /** A strong single-use read, so `body` makes one call. */
   readOnce<T>(body: Body<T>) {
     return this.once<T>(async (attempt) => {
-      attempt.result = await body(new Rows(this.database, this.random));
+      attempt.result = await body(new Rows(this.database, this.random, BRIEF));
     });
   }
 
   /** Runs a read-write transaction until it commits. */
   insist<T>(body: Body<T>) {
     return eventually('a transaction to commit', async () =>
-      (await this.write(body)).find(({ status }) => status === 'ok'),
+      (await this.write(body, PATIENT)).find(({ status }) => status === 'ok'),
     );
   }
 

@@ -4,12 +4,14 @@ import { Family, type Rows } from './rows.js';
 import { anyCommitted, type WorkloadFactory } from './workload.js';
 
 const REGISTERS = new Family('Registers', 'INT64');
-/** All clients then move on to the next. Porcupine's work can double with each write in doubt. */
-const OPERATIONS_PER_REGISTER = 60;
+/** At either limit all clients move on to a new register. Porcupine's work can double with each write in doubt. */
+const LIMITS = { operations: 100, inDoubt: 5 };
+
+const isSpent = (history: RegisterOperation[]) =>
+  history.length >= LIMITS.operations || history.filter(({ status }) => status === 'unknown').length >= LIMITS.inDoubt;
 
 export const registers: WorkloadFactory = (random) => {
-  const histories: RegisterOperation[][] = [];
-  let begun = 0;
+  const histories: RegisterOperation[][] = [[]];
   let nextValue = 1;
 
   const valueIn = async (rows: Rows, register: number) => (await rows.get(REGISTERS, register)) ?? 0;
@@ -39,8 +41,8 @@ export const registers: WorkloadFactory = (random) => {
     families: [REGISTERS],
     history: histories,
     async step(client) {
-      const register = Math.floor(begun++ / OPERATIONS_PER_REGISTER);
-      histories[register] ??= [];
+      if (isSpent(histories.at(-1))) histories.push([]);
+      const register = histories.length - 1;
       if (random.chance(0.5)) {
         record(register, [await client.readOnce(read(register))]);
         return false;

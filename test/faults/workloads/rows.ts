@@ -3,10 +3,10 @@ import type { Database, Snapshot, Transaction } from '@google-cloud/spanner';
 import type { Random } from '../../simulation/random.js';
 
 export const SHARDS = [0, 1];
-/** Longer than a failover, and shorter than most faults, so that some calls outlive a leader and some end in doubt. */
-export const CALL_OPTIONS = { gaxOptions: { timeout: 4000 } };
 
-const AS_JSON = { ...CALL_OPTIONS, json: true };
+export interface CallOptions {
+  readonly gaxOptions: { readonly timeout: number };
+}
 
 export class Family {
   readonly tables: string[];
@@ -34,19 +34,20 @@ export class Rows {
   constructor(
     private readonly source: Database | Snapshot | Transaction,
     private readonly random: Random,
+    private readonly options: CallOptions,
   ) {
     this.usesDml = random.chance(0.25);
   }
 
   async query(sql: string, params = {}) {
-    return (await this.source.run({ sql, params, ...AS_JSON }))[0];
+    return (await this.source.run({ sql, params, json: true, ...this.options }))[0];
   }
 
   async get(family: Family, id: number) {
     const { table, shard } = family.placeOf(id);
     const [row] =
       'read' in this.source && this.random.chance(0.5)
-        ? (await this.source.read(table, { keys: [[shard, id]], columns: ['Value'], ...AS_JSON }))[0]
+        ? (await this.source.read(table, { keys: [[shard, id]], columns: ['Value'], json: true, ...this.options }))[0]
         : await this.query(`SELECT Value FROM ${table} WHERE Shard = @shard AND Id = @id`, { shard, id });
     return row?.Value;
   }
@@ -63,7 +64,7 @@ export class Rows {
     if (!this.usesDml) return this.mutate(family, id, value);
     const { table, shard } = family.placeOf(id);
     const sql = `INSERT OR UPDATE ${table} (Shard, Id, Value) VALUES (@shard, @id, @value)`;
-    await (this.source as Transaction).runUpdate({ sql, params: { shard, id, value }, ...CALL_OPTIONS });
+    await (this.source as Transaction).runUpdate({ sql, params: { shard, id, value }, ...this.options });
   }
 
   mutate(family: Family, id: number, value: number | number[]) {
