@@ -42,7 +42,7 @@ export function spanserverCommand(): Command {
     .option('--backup-store <store>', "where the API's backups go: s3://BUCKET/PREFIX, or a folder that all share")
     .option(
       '--disk-reserve-mib <size>',
-      'take no new data with less free space than this (default: 5% of the disk, from 64 to 1024)',
+      'take no new data with less free space than this (default: 64 plus the size of the store, up to 1088)',
       wholeNumber(1, MAX_RESERVE_MIB),
     )
     .option('--port <port>', 'the gRPC port', portNumber, DEFAULT_GRPC_PORT)

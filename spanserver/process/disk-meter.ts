@@ -8,9 +8,16 @@ import { isSetAside, isStoreFile } from './store-files.js';
 const MEASURE_SPACE_EVERY_MS = 250;
 const MEASURE_FILES_EVERY_MS = 10_000;
 const MIB = 1024 * 1024;
-const RESERVE = { share: 0.05, leastBytes: 64 * MIB, mostBytes: 1024 * MIB, shareOfTinyDisk: 0.25 };
+/** For logs and write buffers. A very small disk gives a share instead. */
+const BASE_RESERVE = { bytes: 64 * MIB, mostShare: 0.25 };
+/** A compaction writes its files before it deletes the old ones. It may take in all of a small store. */
+const MAX_COMPACTION_BYTES = 1024 * MIB;
+/** While the reserve depends on the store's size, that is measured again whenever free space has moved this far. */
+const REMEASURE_BYTES = 4 * MIB;
 /** A server that is short needs this many times the reserve to be well again, so that it does not waver. */
 const RECOVERY_FACTOR = 1.25;
+/** The ballast is no larger than this share of the reserve. */
+const BALLAST_SHARE = 0.25;
 
 export interface DiskUsage {
   /** The store's own files. */
@@ -22,13 +29,13 @@ export interface DiskUsage {
 
 export interface DiskSettings {
   readonly folder: string;
-  /** With less free than this the server is short of room. Without it, the size of the disk decides. */
+  /** With less free than this the server is short of room. Without it, the size of the store decides. */
   readonly reserveBytes?: number | undefined;
 }
 
-export function defaultReserveBytes(capacityBytes: number): number {
-  const leastBytes = Math.min(RESERVE.leastBytes, RESERVE.shareOfTinyDisk * capacityBytes);
-  return Math.round(Math.min(Math.max(RESERVE.share * capacityBytes, leastBytes), RESERVE.mostBytes));
+export function defaultReserveBytes({ usedBytes, capacityBytes }: Omit<DiskUsage, 'freeBytes'>): number {
+  const baseBytes = Math.min(BASE_RESERVE.bytes, Math.round(BASE_RESERVE.mostShare * capacityBytes));
+  return baseBytes + Math.min(usedBytes, MAX_COMPACTION_BYTES);
 }
 
 /** Measures a store's folder in the background, so that a slow disk holds up nobody who asks. */
@@ -36,41 +43,46 @@ export class DiskMeter {
   usage: DiskUsage = { usedBytes: Number.NaN, freeBytes: Number.NaN, capacityBytes: Number.NaN };
   isShort = false;
   keepsDamagedStore = false;
-  private timers: Timer[] = [];
+  private lastCount = { atMs: Number.NEGATIVE_INFINITY, freeBytes: 0 };
+  private lastFailure: string | undefined;
+  private timer: Timer | undefined;
+  private readonly growBallast: () => void;
 
   constructor(
     private readonly runtime: Runtime,
     private readonly settings: DiskSettings,
     private readonly onChange: (isShort: boolean) => void,
-  ) {}
+  ) {
+    this.growBallast = oneAtATime(runtime, () => {
+      const { usage, reserveBytes } = this;
+      const limitBytes = Math.min(usage.freeBytes - RECOVERY_FACTOR * reserveBytes, BALLAST_SHARE * reserveBytes);
+      return growBallast(settings.folder, usage.usedBytes, limitBytes).catch(this.warn);
+    });
+  }
 
   get reserveBytes(): number {
-    return this.settings.reserveBytes ?? defaultReserveBytes(this.usage.capacityBytes);
+    return this.settings.reserveBytes ?? defaultReserveBytes(this.usage);
   }
 
   /** Resolves once `isShort` is known. */
   async start(): Promise<void> {
-    const { runtime } = this;
-    const warn = (error: unknown): void => runtime.log.warn({ err: error }, 'cannot measure the disk');
-    // A disk that cannot be measured is reported at the slower pace only.
-    const measureSpace = oneAtATime(runtime, () => this.measureSpace().catch(() => {}));
-    const measureFiles = oneAtATime(runtime, () => this.measureFiles().catch(warn));
-    this.timers = [
-      every(runtime, MEASURE_SPACE_EVERY_MS, measureSpace),
-      every(runtime, MEASURE_FILES_EVERY_MS, measureFiles),
-    ];
-    await this.measureSpace().catch(warn);
-    measureFiles();
+    const measure = (): Promise<void> => this.measure().catch(this.warn);
+    await measure();
+    this.timer = every(this.runtime, MEASURE_SPACE_EVERY_MS, oneAtATime(this.runtime, measure));
   }
 
   stop(): void {
-    for (const timer of this.timers) timer.cancel();
+    this.timer?.cancel();
   }
 
-  private async measureSpace(): Promise<void> {
+  private async measure(): Promise<void> {
     const { bsize, bavail, blocks } = await statfs(this.settings.folder);
     const freeBytes = bavail * bsize;
-    this.usage = { ...this.usage, freeBytes, capacityBytes: blocks * bsize };
+    const mustCount = this.isCountStale(freeBytes);
+    const usedBytes = mustCount ? await this.countFiles(freeBytes) : this.usage.usedBytes;
+    this.usage = { usedBytes, freeBytes, capacityBytes: blocks * bsize };
+    if (mustCount) this.growBallast();
+
     const { reserveBytes } = this;
     const isShort = freeBytes < reserveBytes * (this.isShort ? RECOVERY_FACTOR : 1);
     if (isShort === this.isShort) return;
@@ -80,7 +92,13 @@ export class DiskMeter {
     this.onChange(isShort);
   }
 
-  private async measureFiles(): Promise<void> {
+  private isCountStale(freeBytes: number): boolean {
+    const { lastCount, usage } = this;
+    if (this.runtime.monotonicMs() - lastCount.atMs >= MEASURE_FILES_EVERY_MS) return true;
+    return usage.usedBytes < MAX_COMPACTION_BYTES && Math.abs(freeBytes - lastCount.freeBytes) >= REMEASURE_BYTES;
+  }
+
+  private async countFiles(freeBytes: number): Promise<number> {
     const { folder } = this.settings;
     const names = await readdir(folder);
     let usedBytes = 0;
@@ -89,9 +107,14 @@ export class DiskMeter {
       const unlessCompactedAway = await stat(join(folder, name)).catch(() => undefined);
       usedBytes += unlessCompactedAway?.size ?? 0;
     }
-    this.usage = { ...this.usage, usedBytes };
     this.keepsDamagedStore = names.some(isSetAside);
-    const spareBytes = this.usage.freeBytes - RECOVERY_FACTOR * this.reserveBytes;
-    await growBallast(folder, usedBytes, Math.min(spareBytes, this.reserveBytes / 2));
+    this.lastCount = { atMs: this.runtime.monotonicMs(), freeBytes };
+    return usedBytes;
   }
+
+  /** Once for each cause, since it tries several times a second. */
+  private readonly warn = (error: unknown): void => {
+    if (String(error) !== this.lastFailure) this.runtime.log.warn({ err: error }, 'cannot watch the disk');
+    this.lastFailure = String(error);
+  };
 }

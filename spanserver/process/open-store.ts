@@ -7,7 +7,6 @@ import { StatusError } from '../runtime/status.js';
 import { ForeignStoreError, openServerStore, type ServerStore } from '../server-store.js';
 import { DamageError } from '../storage/engine.js';
 import { isDiskFull, type RocksDbEngine } from '../storage/rocksdb-engine.js';
-import { CorruptionError } from '../storage/store.js';
 import { markDamaged, markedDamage, setAside } from './damage.js';
 import { EXIT_DAMAGED, EXIT_DISK_FULL } from './exit-codes.js';
 import { ProgressMark } from './progress-mark.js';
@@ -32,21 +31,18 @@ export type FoundStore = SoundStore | { readonly kind: 'damaged'; readonly cause
 export function runtimeForStore(folder: string, log: Logger): Runtime {
   const runtime = nodeRuntime(log);
   const crash = (error: unknown): void => {
-    if (error instanceof DamageError || error instanceof CorruptionError) {
+    if (error instanceof DamageError) {
       log.error({ cause: error.message }, 'the store is damaged');
-      markDamagedOrExit(error.message);
+      try {
+        markDamaged(folder, error.message);
+      } catch (failure) {
+        runtime.crash(failure);
+      }
       process.exit(EXIT_DAMAGED);
     }
     if (!isDiskFull(error)) return runtime.crash(error);
     log.error({ err: error }, 'stopping because the disk is full');
     process.exit(EXIT_DISK_FULL);
-  };
-  const markDamagedOrExit = (cause: string): void => {
-    try {
-      markDamaged(folder, cause);
-    } catch (error) {
-      runtime.crash(error);
-    }
   };
   return { ...runtime, crash };
 }

@@ -9,7 +9,7 @@ import { inBackground } from '../runtime/concurrency.js';
 import { type Runtime, sleep } from '../runtime/runtime.js';
 import { StatusError } from '../runtime/status.js';
 import { END_OF_KEYS, type Key, type KeyRange, keyAfter } from '../storage/key-range.js';
-import type { RocksDbEngine } from '../storage/rocksdb-engine.js';
+import type { SoundStore } from './open-store.js';
 
 const MIB = 1024 * 1024;
 const PIECE_ROWS = 1000;
@@ -28,7 +28,7 @@ export class Scrubber {
 
   constructor(
     private readonly runtime: Runtime,
-    private readonly engine: RocksDbEngine,
+    private readonly target: Pick<SoundStore, 'store' | 'engine'>,
     private readonly disk: { readonly isShort: boolean },
   ) {}
 
@@ -59,9 +59,9 @@ export class Scrubber {
     return end;
   }
 
-  /** With a cursor of its own, because an open one keeps RocksDB from deleting files. It verifies each block. */
+  /** With a cursor of its own, because an open one keeps RocksDB from deleting files. Reading is the check. */
   private async read(start: Key): Promise<{ end: Key; liveBytes: number }> {
-    const cursor = this.engine.cursor({ start, end: END_OF_KEYS }, { fillCache: false });
+    const cursor = this.target.store.cursor({ start, end: END_OF_KEYS }, { fillCache: false });
     let end = start;
     let liveBytes = 0;
     try {
@@ -80,6 +80,7 @@ export class Scrubber {
   }
 
   private async reclaim(range: KeyRange, liveBytes: number): Promise<void> {
-    if ((await this.engine.fileBytesIn(range)) > 2 * liveBytes + WASTED_BYTES) await this.engine.compact(range);
+    const { engine } = this.target;
+    if ((await engine.fileBytesIn(range)) > 2 * liveBytes + WASTED_BYTES) await engine.compact(range);
   }
 }

@@ -54,7 +54,7 @@ export class ServerProcess {
     });
     this.time.attach(this.server);
     this.disk = new DiskMeter(runtime, resources.disk, (isShort) => this.server.gossip.tellShortOfRoom(isShort));
-    this.scrubber = new Scrubber(runtime, serverStore.engine, this.disk);
+    this.scrubber = new Scrubber(runtime, serverStore, this.disk);
     registerTimeMetrics(metrics.registry, this.time);
     registerServerMetrics(metrics.registry, this.server, this.disk);
     registerIntegrityMetrics(metrics.registry, this.server.comparer, this.scrubber, this.disk);

@@ -14,6 +14,11 @@ export interface Cursor {
   close(): void;
 }
 
+export interface CursorOptions {
+  /** False for a scan that should not push out what others read. */
+  readonly fillCache?: boolean;
+}
+
 /** What a store holds is not what was written to it. */
 export class DamageError extends Error {
   override name = 'DamageError';
@@ -22,7 +27,7 @@ export class DamageError extends Error {
 /** An ordered key-value store. A crash keeps a prefix of its batches, at least up to the last synced one. */
 export interface Engine {
   get(key: Key): Promise<Uint8Array | undefined>;
-  cursor(range: KeyRange): Cursor;
+  cursor(range: KeyRange, options?: CursorOptions): Cursor;
   /** Applies all of `operations`, in order, or none. */
   write(operations: readonly Operation[], sync: boolean): Promise<void>;
   close(): Promise<void>;

@@ -4,7 +4,7 @@
  * key, which also covers it outside the engine's files. A failed write or a bad checksum stops the server.
  */
 import { crc32 } from 'node:zlib';
-import type { Cursor, Engine, Operation } from './engine.js';
+import { type Cursor, type CursorOptions, DamageError, type Engine, type Operation } from './engine.js';
 import { hashKey, type Key, type KeyRange } from './key-range.js';
 import { Semaphore } from './semaphore.js';
 import { VALUE_CACHE_BYTES, ValueCache } from './value-cache.js';
@@ -17,13 +17,6 @@ const PAGES_AT_ONCE = 3;
 export interface StoreHost {
   soon(callback: () => void): void;
   crash(error: unknown): void;
-}
-
-export class CorruptionError extends Error {
-  constructor(key: Key) {
-    super(`The store is corrupt: the checksum of key ${Buffer.from(key, 'latin1').toString('hex')} is wrong.`);
-    this.name = 'CorruptionError';
-  }
 }
 
 class Batch {
@@ -82,8 +75,8 @@ export class Store {
     return this.cache.get(key, this.load);
   }
 
-  cursor(range: KeyRange): Cursor {
-    const cursor = this.engine.cursor(range);
+  cursor(range: KeyRange, options?: CursorOptions): Cursor {
+    const cursor = this.engine.cursor(range, options);
     return {
       next: async () => {
         const rows = await this.pageReads.run(() => cursor.next()).catch(this.fail);
@@ -156,7 +149,7 @@ export class Store {
     const bytes = asBuffer(sealed);
     const value = bytes.subarray(CHECKSUM_BYTES);
     if (bytes.length < CHECKSUM_BYTES || bytes.readUInt32BE(0) !== checksum(key, value)) {
-      this.fail(new CorruptionError(key));
+      this.fail(new DamageError(`The checksum of key ${Buffer.from(key, 'latin1').toString('hex')} is wrong.`));
     }
     return value;
   }

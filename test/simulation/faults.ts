@@ -58,6 +58,15 @@ export const slowDisk: Fault = (universe) => {
   };
 };
 
+/** Some of the disks are nearly full. */
+export const fullDisks: Fault = ({ random, machines }) => {
+  const full = machines.filter(() => random.chance(0.5));
+  for (const machine of full) machine.setShortOfRoom(true);
+  return () => {
+    for (const machine of full) machine.setShortOfRoom(false);
+  };
+};
+
 /** Clocks jump about, to the very edges of their bounds. */
 export const clockError: Fault = ({ random, machines }) => {
   for (const machine of machines) machine.clockError = random.pick([-1, 1, random.between(-1, 1)]);

@@ -87,7 +87,8 @@ describe('a damaged table', () => {
     const folder = await tableOf(rows);
     const engine = await openDamagedCopy(folder, readFileSync(fileIn(folder, /\.sst$/)).indexOf(rows[1400].value));
     const hasty = { ...runtime, monotonicMs: () => 0 };
-    const error = await new Promise((crash) => new Scrubber({ ...hasty, crash }, engine, { isShort: false }).start());
+    const target = { engine, store: new Store(engine, runtime) };
+    const error = await new Promise((crash) => new Scrubber({ ...hasty, crash }, target, { isShort: false }).start());
     expect(error).toBeInstanceOf(DamageError);
   });
 });
@@ -115,6 +116,13 @@ describe('a write-ahead log', () => {
       expect(findDamagedRecord(log.subarray(0, length))).toBeUndefined();
       expect(findDamagedRecord(Buffer.from(log).fill(0, length - (length % 512)))).toBeUndefined();
     }
+  });
+
+  test.each([0, 3, 7])('is sound when a record leaves %i bytes of its block', async (leftBytes) => {
+    const recordOverhead = 35;
+    const log = await logOf(randomRows(2, 32 * 1024 - recordOverhead - leftBytes));
+    expect(log.readUInt16LE(4)).toBe(32 * 1024 - 7 - leftBytes);
+    expect(findDamagedRecord(log)).toBeUndefined();
   });
 
   test('is damaged by a hole, whose later records RocksDB would apply', async () => {
@@ -195,7 +203,7 @@ describe('a disk that is short of room', () => {
     await engine.compact(everything);
     await store.clear({ start: 'k000001', end: 'l' });
     expect(await engine.fileBytesIn(everything)).toBeGreaterThan(9 * MIB);
-    const scrubber = new Scrubber(runtime, engine, { isShort: true });
+    const scrubber = new Scrubber(runtime, { store, engine }, { isShort: true });
     scrubber.start();
     await vi.waitUntil(() => scrubber.passes > 0, 30_000);
     scrubber.stop();
@@ -204,11 +212,11 @@ describe('a disk that is short of room', () => {
   });
 
   test.each([
-    [128, 32],
-    [1024, 64],
-    [10_240, 512],
-    [1_000_000, 1024],
-  ])('is, of %i MiB, one with under %i MiB free', (capacityMib, reserveMib) => {
-    expect(defaultReserveBytes(capacityMib * MIB)).toBe(reserveMib * MIB);
+    [128, 10, 42],
+    [1024, 300, 364],
+    [1_000_000, 0, 64],
+    [1_000_000, 900_000, 1088],
+  ])('is, of %i MiB with a store of %i, one with under %i free', (capacityMib, usedMib, reserveMib) => {
+    expect(defaultReserveBytes({ capacityBytes: capacityMib * MIB, usedBytes: usedMib * MIB })).toBe(reserveMib * MIB);
   });
 });

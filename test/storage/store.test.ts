@@ -1,9 +1,9 @@
 import { expect, test, vi } from 'vitest';
 import { openServerStore } from '../../spanserver/server-store.js';
+import { DamageError } from '../../spanserver/storage/engine.js';
 import { IDENTITY_KEY } from '../../spanserver/storage/layout.js';
 import { encodeRecord } from '../../spanserver/storage/records.js';
 import { RocksDbEngine, StoreLockedError } from '../../spanserver/storage/rocksdb-engine.js';
-import { CorruptionError } from '../../spanserver/storage/store.js';
 import { temporaryStore } from './temporary-store.js';
 
 const row = (key, text = key) => ({ key, value: Buffer.from(text) });
@@ -52,8 +52,8 @@ test.each([
   const { store, engine, crashes } = await temporaryStore();
   await store.write([row('a', 'money')]);
   await engine.write([{ key, value: damage(await engine.get('a')) }], false);
-  await expect(store.get(key)).rejects.toThrow(CorruptionError);
-  await expect(store.all(everything)).rejects.toThrow(CorruptionError);
+  await expect(store.get(key)).rejects.toThrow(DamageError);
+  await expect(store.all(everything)).rejects.toThrow(DamageError);
   expect(crashes).toHaveLength(2);
 });
 

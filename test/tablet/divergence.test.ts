@@ -3,6 +3,8 @@ import { encodeRecord } from '../../spanserver/storage/records.js';
 import { driven } from '../placement/driven-universe.js';
 import { Rows } from '../simulation/client.js';
 import { checkConvergence } from '../simulation/convergence.js';
+import { runSeed } from '../simulation/run-seed.js';
+import { changeMembers, moveRows } from '../simulation/upkeep.js';
 import { scene } from '../transaction/scene.js';
 
 const keyOf = (row) => new Rows(null, 1).key(1, row);
@@ -95,3 +97,11 @@ test('a group that has been idle for longer than its retention is still compared
     },
     { retentionMicros: 1e6, tuning: { collectEveryTicks: 16 } },
   ));
+
+// In any seed, a verdict or a dispute fails the run.
+test('replicas go on agreeing while rows move and versions are collected', async () => {
+  const comparers = [];
+  const onBoot = ({ comparer }) => comparers.push(comparer);
+  await runSeed(2, { chores: [moveRows, changeMembers], retentionMicros: 1e6, onBoot });
+  expect(comparers.reduce((sum, { outcomes }) => sum + outcomes.agreed, 0)).toBeGreaterThan(5);
+});

@@ -4,6 +4,8 @@ import { movedir } from '../../spanserver/transaction/movedir.js';
 import { driven, treeKey } from '../placement/driven-universe.js';
 import { DATABASE } from '../simulation/client.js';
 import { checkConvergence } from '../simulation/convergence.js';
+import { crash, fullDisks, partition } from '../simulation/faults.js';
+import { runSeed } from '../simulation/run-seed.js';
 import { scene } from '../transaction/scene.js';
 
 const GOSSIP_MS = 100;
@@ -97,3 +99,8 @@ test('the driver gives a new server no replicas until it has room', () =>
     await host.rest();
     expect(newcomer.server.replicas.all().length).toBeGreaterThan(0);
   }));
+
+test('a history is sound while disks fill and empty', async () => {
+  const { operations } = await runSeed(1, { faults: [fullDisks, fullDisks, crash, partition] });
+  expect(operations).toBeGreaterThan(0);
+});

@@ -147,6 +147,33 @@ tests:
           - exp_labels: { severity: critical, universe: u, instance: filling }
             exp_annotations: { summary: filling has 4% of its disk left. }
 
+  - name: a full disk and damaged stores
+    interval: 1m
+    input_series:
+      - { series: 'truespan_storage_short{universe="u",instance="a"}', values: 0 1 0 0 1x6 }
+      - { series: 'truespan_storage_set_aside{universe="u",instance="a"}', values: 0x4 1x5 }
+      - { series: 'truespan_replica_comparisons_total{universe="u",instance="a",outcome="agreed"}', values: 0+9x10 }
+      - { series: 'truespan_replica_comparisons_total{universe="u",instance="a",outcome="disputed"}', values: 0x4 1x5 }
+    alert_rule_test:
+      - { alertname: TruespanDiskFull, eval_time: 1m }
+      - alertname: TruespanDiskFull
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical, universe: u, instance: a }
+            exp_annotations: { summary: "a is short of disk space, and takes no new rows." }
+      - { alertname: TruespanStoreSetAside, eval_time: 3m }
+      - alertname: TruespanStoreSetAside
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, universe: u, instance: a }
+            exp_annotations: { summary: "The store of a was damaged, and has been replaced." }
+      - { alertname: TruespanReplicasDisagree, eval_time: 3m }
+      - alertname: TruespanReplicasDisagree
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical, universe: u, instance: a, outcome: disputed }
+            exp_annotations: { summary: "Replicas of a group led by a differ, and no majority says which is right." }
+
   - name: slowness
     interval: 1m
     input_series:

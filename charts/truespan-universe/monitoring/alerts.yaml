@@ -74,6 +74,12 @@ groups:
 
   - name: truespan-capacity
     rules:
+      - alert: TruespanDiskFull
+        expr: truespan_storage_short{universe!=""} == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} is short of disk space, and takes no new rows."
       - alert: TruespanDiskAlmostFull
         expr: truespan_storage_free_bytes{universe!=""} / truespan_storage_capacity_bytes{universe!=""} < 0.05
         for: 1m
@@ -112,6 +118,16 @@ groups:
 
   - name: truespan-upkeep
     rules:
+      - alert: TruespanStoreSetAside
+        expr: truespan_storage_set_aside{universe!=""} == 1
+        labels: { severity: warning }
+        annotations:
+          summary: The store of {{ $labels.instance }} was damaged, and has been replaced.
+      - alert: TruespanReplicasDisagree
+        expr: increase(truespan_replica_comparisons_total{universe!="",outcome="disputed"}[1h]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: Replicas of a group led by {{ $labels.instance }} differ, and no majority says which is right.
       - alert: TruespanNoPlacementDriver
         expr: >-
           count by (namespace, universe) (truespan_replicas{universe!=""})

@@ -3,8 +3,10 @@
  * that differs from a majority of those with rows is condemned, be it the leader's own. With no majority, none is.
  */
 import type { GroupId, ServerId } from '../../paxos/configuration.js';
+import { Cancellation } from '../../runtime/cancellation.js';
 import { inBackground } from '../../runtime/concurrency.js';
 import type { Timer } from '../../runtime/runtime.js';
+import { StatusError } from '../../runtime/status.js';
 import type { Key } from '../../storage/key-range.js';
 import type { TabletEnvironment } from '../environment.js';
 import { CONDEMN, DIGEST } from '../protocol.js';
@@ -15,6 +17,8 @@ import { cutPiece, type Piece } from './digest.js';
 /** After a piece it rests for this many times as long as the piece took, within the bounds. */
 const REST_FACTOR = 100;
 const REST_MS = { least: 500, most: 10_000 };
+/** A replica whose disk has hung must not end the comparison of all the others. */
+const ANSWER_PATIENCE_MS = 10_000;
 
 type ComparisonOutcome = 'agreed' | 'outvoted' | 'disputed' | 'incomplete';
 
@@ -58,7 +62,7 @@ export class Comparer {
     if (this.turns.length === 0) this.turns = this.replicas().filter(leadsRows);
     const replica = this.turns.pop();
     const tablet = replica?.tablet;
-    if (!tablet?.leadership || !replica) return;
+    if (!replica || !tablet?.leadership) return;
     const holders = replica.paxos.log.configuration.members.filter(({ role }) => role !== 'witness');
     const piece = (await cutPiece(tablet, this.nextKeys.get(tablet) ?? '')) ?? (await cutPiece(tablet, ''));
     if (!piece) return;
@@ -68,9 +72,15 @@ export class Comparer {
   }
 
   private async ask(server: ServerId, group: GroupId, { request, digest }: Piece): Promise<Answer> {
-    const { rpc } = this.environment;
+    const { rpc, runtime } = this.environment;
     if (server === rpc.self) return { server, digest };
-    return { server, digest: await rpc.call(server, DIGEST, { group, ...request }).catch(() => undefined) };
+    const patience = new Cancellation();
+    const timer = runtime.after(ANSWER_PATIENCE_MS, () =>
+      patience.cancel(new StatusError('DEADLINE_EXCEEDED', 'The replica took too long.')),
+    );
+    const answer = await rpc.call(server, DIGEST, { group, ...request }, patience).catch(() => undefined);
+    timer.cancel();
+    return { server, digest: answer };
   }
 
   private async judge(group: GroupId, answers: readonly Answer[]): Promise<void> {
