@@ -1,7 +1,7 @@
 /** Counts the messages between servers by what they are for. One that it cannot place is charged to transactions. */
 import { pack } from 'msgpackr';
 import { ROOT_GROUP } from '../../spanserver/tablet/commands.js';
-import { REPORT } from '../../spanserver/tablet/protocol.js';
+import { DIGEST, REPORT } from '../../spanserver/tablet/protocol.js';
 import { type Envelope, Mail } from '../../spanserver/tablet/replication/mail.js';
 import { decodeFrame, type PeerMessage } from '../../spanserver/transport/frames.js';
 import type { SimulatedUniverse } from './universe.js';
@@ -12,6 +12,8 @@ const NO_COUNTS = {
   searches: 0,
   gossip: 0,
   heartbeats: 0,
+  /** The replicas of each group, the root included, compare their rows. */
+  checksums: 0,
   /** Everything else that the placement driver sends or is sent. */
   reports: 0,
   /** The root group's own Paxos messages, but for heartbeats. */
@@ -22,6 +24,11 @@ const NO_COUNTS = {
 };
 
 type Counts = typeof NO_COUNTS;
+
+const BACKGROUND_CALLS = new Map<string, keyof Counts>([
+  [REPORT.name, 'searches'],
+  [DIGEST.name, 'checksums'],
+]);
 
 export class MessageMeter {
   private counts = { ...NO_COUNTS };
@@ -43,7 +50,7 @@ export class MessageMeter {
     for (const { peers } of servers) {
       const call = peers.call.bind(peers);
       peers.call = (server, method, request, cancellation) => {
-        if (request?.group === ROOT_GROUP) this.counts.rootRequestsFromServers++;
+        if (request?.group === ROOT_GROUP && method !== DIGEST) this.counts.rootRequestsFromServers++;
         return call(server, method, request, cancellation);
       };
     }
@@ -63,8 +70,8 @@ export class MessageMeter {
       else this.counts[name === 'ping' || name === 'pong' ? 'gossip' : purpose]++;
     } else if (message[0] === 'call') {
       const [, id, name, request] = message;
-      const isSearch = purpose === 'transactions' && name === REPORT.name;
-      const call = { purpose: isSearch ? 'searches' : purpose, toRoot: request?.group === ROOT_GROUP };
+      const background = purpose === 'transactions' ? BACKGROUND_CALLS.get(name) : undefined;
+      const call = { purpose: background ?? purpose, toRoot: request?.group === ROOT_GROUP };
       this.calls.set(`${from} ${id}`, call);
       this.counts[call.purpose]++;
       if (call.toRoot && from === this.driver) this.counts.rootRequestsFromDriver++;

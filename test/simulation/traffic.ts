@@ -102,6 +102,7 @@ export function measureTraffic(servers: number, seed = 1) {
       rootBytesToDriver: rate('rootBytesToDriver'),
       gossip: rate('gossip') / servers,
       heartbeats: rate('heartbeats') / servers,
+      checksums: rate('checksums') / servers,
       reports: rate('reports') / servers,
       firstContactMessages: meeting.searches / servers,
     };
