@@ -72,6 +72,14 @@ export class Spanserver extends GatewayNode {
     return foundGroups(this.replicas, plan);
   }
 
+  /**
+   * For whoever handles clients' input. No timer fires while thousands of connections are read in one turn of the
+   * event loop, and followers would take that silence for this server's death.
+   */
+  keepLeading(): void {
+    if (this.replicas.beatIfOverdue()) this.peers.flush();
+  }
+
   /** Gives away every group that this server leads and another can. */
   async handOverAll(): Promise<void> {
     this.handedOverAtMs = this.runtime.monotonicMs();

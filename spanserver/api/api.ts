@@ -61,11 +61,11 @@ export class Api {
   ) {
     this.databases = new Databases(server, { compiler: sqlCompiler, parseDdl });
     this.services = new Services(server, this.databases, options.backupStore);
-    this.calls = new Calls(server.runtime, options.metrics);
+    this.calls = new Calls(server.runtime, options.metrics, this.keepLeading);
     const endpoints = endpointsOf(this.services.handlers, this.calls);
     this.security = options.security;
     this.security.attach(server);
-    const memory = new RequestMemory(() => options.metrics.shed());
+    const memory = new RequestMemory(() => options.metrics.shed(), this.keepLeading);
     this.grpc = new GrpcServer(endpoints, this.security, memory);
     this.http = new HttpServer(endpoints, this.calls, this.security, memory);
     this.addPages(options);
@@ -91,12 +91,12 @@ export class Api {
 
   serveGrpc(port: Port): void {
     this.ports.push(port);
-    port.serve((socket) => this.grpc.accept(socket));
+    port.serve((socket) => this.grpc.accept(socket.on('close', this.keepLeading)));
   }
 
   serveHttp(port: Port): void {
     this.ports.push(port);
-    port.serve((socket) => this.http.accept(socket));
+    port.serve((socket) => this.http.accept(socket.on('close', this.keepLeading)));
   }
 
   /** Resolves once the root group has answered this server, or the API is closed. */
@@ -125,6 +125,8 @@ export class Api {
     this.services.stop();
     this.databases.stop();
   }
+
+  private readonly keepLeading = (): void => this.server.keepLeading();
 
   private async join(): Promise<void> {
     const { runtime, transactions } = this.server;

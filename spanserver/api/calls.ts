@@ -54,6 +54,7 @@ export class Calls {
   constructor(
     private readonly runtime: Runtime,
     private readonly metrics: Metrics,
+    private readonly onArrival: () => void,
   ) {
     this.queue = new CallQueue(runtime, () => metrics.shed());
   }
@@ -64,6 +65,7 @@ export class Calls {
 
   /** Reads the request, checks the caller's role, then answers it. It fails with nothing but a StatusError. */
   async run(call: Call, read: () => Request): Promise<void> {
+    this.onArrival();
     const startedMs = this.runtime.monotonicMs();
     let failure: StatusError | undefined;
     let entered = false;

@@ -24,6 +24,9 @@ export class ListenError extends Error {
 /** Beyond this, a connection is closed as it is accepted. */
 const MAX_CONNECTIONS = 10_000;
 
+/** So that a crowd which connects at once is not reset. The system may allow less. */
+const BACKLOG = 4096;
+
 const hostAndPort = (host: string, port: number): string => `${isIPv6(host) ? `[${host}]` : host}:${port}`;
 
 /** A bound TCP port. It can be bound before there is a server to answer on it: connections wait until then. */
@@ -35,7 +38,7 @@ export class Port {
   /** @throws ListenError */
   static async bind(address: ListenAddress): Promise<Port> {
     const port = new Port();
-    port.server.listen({ host: address.host, port: address.port, exclusive: !address.shared });
+    port.server.listen({ host: address.host, port: address.port, exclusive: !address.shared, backlog: BACKLOG });
     await once(port.server, 'listening').catch((error: NodeJS.ErrnoException) => {
       throw new ListenError(address, error.code ?? error.message);
     });

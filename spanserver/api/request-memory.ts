@@ -2,7 +2,7 @@ import type { StatusError } from '../runtime/status.js';
 import { overloaded } from './call-queue.js';
 
 const MIB = 1024 * 1024;
-const MAX_BYTES = 512 * MIB;
+const MAX_BYTES = 256 * MIB;
 /** Requests this small get in even so, since most that end a transaction are. The number of calls bounds them. */
 const ALWAYS_ALLOWED_BYTES = 16 * 1024;
 
@@ -19,6 +19,7 @@ export class RequestMemory {
 
   constructor(
     private readonly onShed: () => void,
+    private readonly onArrival: () => void,
     private readonly maxBytes = MAX_BYTES,
   ) {}
 
@@ -26,6 +27,7 @@ export class RequestMemory {
     let ownBytes = 0;
     return {
       take: (bytes) => {
+        this.onArrival();
         if (ownBytes + bytes > ALWAYS_ALLOWED_BYTES && this.usedBytes + bytes > this.maxBytes) {
           this.onShed();
           return overloaded(`it holds ${this.maxBytes / MIB} MiB of requests`);

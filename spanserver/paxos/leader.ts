@@ -123,6 +123,11 @@ export class Leader {
     this.truncate();
   }
 
+  /** Outside the rhythm of ticks, so it counts no silence against the members. */
+  beat(): void {
+    this.heartbeatDue = true;
+  }
+
   /** Stores and sends what has been proposed since the last call, as one batch. */
   flush(leaseUntil: Timestamp): void {
     const { self, log, durablyApplied } = this.acceptor;

@@ -131,7 +131,8 @@ export class Peers implements Rpc {
     this.unflushed.add(link);
   }
 
-  private readonly flush = (): void => {
+  /** Sends now what would leave at the end of this turn. */
+  readonly flush = (): void => {
     const links = [...this.unflushed];
     this.unflushed.clear();
     for (const link of links) this.transmit(link, link.outbox.splice(0));

@@ -9,6 +9,7 @@ import { silentLog } from '../storage/temporary-store.js';
 
 const runtime = nodeRuntime(silentLog);
 const OVERLOADED = { code: 'UNAVAILABLE', message: expect.stringContaining('overloaded') };
+const ignore = () => {};
 const MIB = 1024 * 1024;
 
 function queueOf(limits) {
@@ -70,7 +71,7 @@ test('long computations go on one to a turn, however many there are', async () =
 });
 
 test('large requests share a bound, which small ones pass and a finished one frees', () => {
-  const memory = new RequestMemory(() => {}, 2 * MIB);
+  const memory = new RequestMemory(ignore, ignore, 2 * MIB);
   const [first, second] = [memory.open(), memory.open()];
   expect(first.take(2 * MIB)).toBeUndefined();
   expect(second.take(1000)).toBeUndefined();

@@ -153,3 +153,18 @@ test('a server that hands over its groups pauses commits for a moment only', () 
     expect((await client.write(async (rows) => rows.put(1, 0, 'after'), {}, staying)).status).toBe('ok');
     expect(scheduler.nowMs - sinceMs).toBeLessThan(50);
   }));
+
+test('a leader that is busy with clients for seconds on end keeps its group', () =>
+  scene(async ({ groups, leaderOf, put, scheduler }) => {
+    await put(1, 0, 'before');
+    const { process, server } = leaderOf(1);
+    const { promised } = server.replicas.get(groups[1]).paxos;
+    process.pause();
+    for (let ms = 0; ms < 5000; ms += 10) {
+      await scheduler.sleep(10);
+      server.keepLeading();
+    }
+    process.resume();
+    await put(1, 0, 'after');
+    expect(leaderOf(1).server.replicas.get(groups[1]).paxos.promised).toBe(promised);
+  }));

@@ -16,7 +16,7 @@ import type { RequestMemory } from '../request-memory.js';
 import { CONTENT_TYPE, Exchange, refuse } from './exchange.js';
 
 const UNSUPPORTED_MEDIA_TYPE = 415;
-const WINDOW_BYTES = 1024 * 1024;
+const WINDOW_BYTES = 256 * 1024;
 const SESSION_OPTIONS = {
   // In megabytes. Node's own limit would refuse new calls while a large result is on its way.
   maxSessionMemory: 4096,

@@ -9,7 +9,7 @@ import {
 } from '../../paxos/configuration.js';
 import { Log, type LogBase } from '../../paxos/log.js';
 import { noReplicaYet } from '../../paxos/messages.js';
-import { TICK_MS } from '../../paxos/timing.js';
+import { IDLE_HEARTBEAT_TICKS, TICK_MS } from '../../paxos/timing.js';
 import { inBackground } from '../../runtime/concurrency.js';
 import { every, type Timer } from '../../runtime/runtime.js';
 import { StatusError } from '../../runtime/status.js';
@@ -29,6 +29,9 @@ import { SNAPSHOT_CHUNK, SnapshotReceiver } from './snapshot-transfer.js';
 /** The root answers for schemas of the past, so it keeps its history longer than any database may. */
 export const ROOT_RETENTION_MICROS = 8 * 24 * 3600 * MICROS_PER_SECOND;
 
+/** A busy server's ticks come late, while its followers' come on time. */
+const OVERDUE_MS = (IDLE_HEARTBEAT_TICKS + 1) * TICK_MS;
+
 const ROOT_HOLDINGS: StoredHoldings = {
   spans: [databaseRange(SYSTEM_DATABASE)],
   orphans: [],
@@ -47,6 +50,7 @@ export class ReplicaSet implements ReplicaHost {
   private flushScheduled = false;
   private nextDataId = 1;
   private ticks = 0;
+  private lastBeatMs = 0;
   private ticker: Timer | undefined;
 
   constructor(
@@ -115,6 +119,19 @@ export class ReplicaSet implements ReplicaHost {
     }
     if (replica) this.destroy(replica);
     this.markRemoved({ group, replica: Number.MAX_SAFE_INTEGER, witness: false, promised: 0, dataId: null });
+  }
+
+  /** If heartbeats are overdue, has every leader here post one. Returns whether it did. */
+  beatIfOverdue(): boolean {
+    const nowMs = this.environment.runtime.monotonicMs();
+    if (nowMs - this.lastBeatMs < OVERDUE_MS) return false;
+    this.lastBeatMs = nowMs;
+    for (const replica of this.replicas.values()) {
+      replica.paxos.leader?.beat();
+      replica.flush();
+    }
+    this.mail.flush();
+    return true;
   }
 
   post(server: ServerId, envelope: Envelope): void {
@@ -193,7 +210,9 @@ export class ReplicaSet implements ReplicaHost {
   private tick(): void {
     const nowMs = this.environment.runtime.monotonicMs();
     this.ticks++;
+    if (this.ticks % IDLE_HEARTBEAT_TICKS === 0) this.lastBeatMs = nowMs;
     for (const replica of this.replicas.values()) replica.tick(this.ticks, nowMs);
+    this.beatIfOverdue();
     this.snapshots.tick();
     if (this.environment.room.isShort) this.giveWay();
   }
