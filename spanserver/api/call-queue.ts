@@ -82,7 +82,8 @@ export class CallQueue {
         timer.cancel();
         stopListening();
         if (error) reject(error);
-        else resolve();
+        // Each starts in a callback of its own, or the first steps of all would run as one.
+        else this.runtime.after(0, resolve);
       };
       const timer = this.runtime.after(waitMs, () => stopWaiting(this.shed(`the call waited ${waitMs} ms to start`)));
       const stopListening = cancellation.onCancel(stopWaiting);

@@ -54,7 +54,7 @@ export class Calls {
   constructor(
     private readonly runtime: Runtime,
     private readonly metrics: Metrics,
-    private readonly onArrival: () => void,
+    private readonly beforeWork: () => void,
   ) {
     this.queue = new CallQueue(runtime, () => metrics.shed());
   }
@@ -65,7 +65,7 @@ export class Calls {
 
   /** Reads the request, checks the caller's role, then answers it. It fails with nothing but a StatusError. */
   async run(call: Call, read: () => Request): Promise<void> {
-    this.onArrival();
+    this.beforeWork();
     const startedMs = this.runtime.monotonicMs();
     let failure: StatusError | undefined;
     let entered = false;
@@ -75,7 +75,7 @@ export class Calls {
       call.resource = request.resource;
       call.require(request.needs, request.resource);
       const turn = request.work && this.queue.enter(request.work === 'continuing', call.cancellation);
-      if (turn) await turn;
+      if (turn) await turn.then(this.beforeWork);
       entered = request.work !== undefined;
       await request.answer();
     } catch (error) {
