@@ -23,7 +23,7 @@ export class Nemesis {
     const delays = [0, random.below(3000)];
     const randoms = faults.map(() => fork(random));
     const status = await universe.recovered();
-    await universe.checkReplicasAgree();
+    await universe.checkNoReplicasDiffer();
     const taken = new Set<Member>();
     await Promise.all(
       faults.map(async ({ name, run }, i) => {

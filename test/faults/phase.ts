@@ -7,13 +7,11 @@ import { splitClocks } from './faults/clocks.js';
 import type { Fault } from './faults/scene.js';
 import { Nemesis } from './nemesis.js';
 import { Traffic } from './traffic.js';
-import { Universe } from './universe/universe.js';
+import { type Timekeeping, Universe } from './universe/universe.js';
 import type { WorkloadFactory } from './workloads/workload.js';
 
-export interface Phase {
+export interface Phase extends Timekeeping {
   readonly name: string;
-  readonly time: 'cluster' | 'reference';
-  readonly trustClocks: boolean;
   readonly workloads: WorkloadFactory[];
   /** Of the run's length. */
   readonly share: number;
@@ -36,7 +34,7 @@ export async function runPhase(phase: Phase, runMs: number, random: Random, fold
       join(folder, 'faults.log'),
       `${new Date().toISOString()} ${performance.now().toFixed()} ms ${event}\n`,
     );
-  const universe = new Universe(phase.time, folder, fail);
+  const universe = new Universe(phase, folder, fail);
   const workloads = phase.workloads.map((create) => create(fork(random), phase.trustClocks));
   const traffic = new Traffic(universe, workloads, fork(random), fail);
   const nemesis = new Nemesis(universe, traffic, fork(random), note);

@@ -100,12 +100,15 @@ export class Traffic {
     ];
   }
 
-  private createDatabase(schema: string[]) {
-    return persist(this.universe, 'the database', (http) =>
+  private async createDatabase(schema: string[]) {
+    await persist(this.universe, 'the database', (http) =>
       new DatabaseAdmin(http).create(databaseNamed(DATABASE), schema).catch((error) => {
         if (!hasCode(error, 'ALREADY_EXISTS')) throw error;
       }),
     );
+    for (const { name, http } of this.universe.servers) {
+      await persist(this.universe, `${name} to see the database`, () => http.get(databaseNamed(DATABASE).path));
+    }
   }
 
   private repeat(restMs: number, work: () => Promise<unknown>) {

@@ -2,10 +2,10 @@ import { DatabaseAdmin, databaseNamed } from '../../../cli/sql/admin.js';
 import { demand } from '../../checkers/anomaly.js';
 import type { Random } from '../../simulation/random.js';
 import { Tally } from '../tally.js';
-import type { Universe } from '../universe/universe.js';
+import { eventually, type Universe } from '../universe/universe.js';
 import { ACCOUNTS } from '../workloads/bank.js';
 import { type Client, DATABASE } from '../workloads/client.js';
-import { persist } from './persist.js';
+import { isExcusedByClocks, persist } from './persist.js';
 
 /** Adds a column and an index to the bank's accounts, checks the index against its table, and drops both. */
 export class SchemaChanges {
@@ -53,9 +53,13 @@ export class SchemaChanges {
   private async compare(table: string, index: string) {
     const through = async (rows, path) =>
       JSON.stringify(await rows.query(`SELECT Id, Value FROM ${table}@{FORCE_INDEX=${path}} ORDER BY Id`));
-    const { result } = await this.random
-      .pick(this.clients)
-      .insist(async (rows) => ({ indexed: await through(rows, index), stored: await through(rows, '_BASE_TABLE') }));
+    const both = async (rows) => ({ indexed: await through(rows, index), stored: await through(rows, '_BASE_TABLE') });
+    const { result } = await eventually(`${index} to be read`, () =>
+      this.random
+        .pick(this.clients)
+        .insist(both)
+        .catch((error) => (isExcusedByClocks(this.universe, error) ? undefined : Promise.reject(error))),
+    );
     demand(result.indexed === result.stored, () => `${index} holds ${result.indexed}, but ${table} ${result.stored}.`);
   }
 }

@@ -16,6 +16,12 @@ const REPLACE_AFTER_SECONDS = 8;
 const PATIENCE_MS = 180_000;
 const POLL_MS = 250;
 
+export interface Timekeeping {
+  readonly time: 'cluster' | 'reference';
+  /** Whether every clock stays within its bound. */
+  readonly trustClocks: boolean;
+}
+
 export type Server = Member & { readonly disk: Disk };
 
 /** The first truthy result of `check`. It asks seldom and waits long, since the servers are short of CPU. */
@@ -31,12 +37,14 @@ export class Universe {
   readonly servers: Server[];
   readonly driver: Member;
   readonly members: Member[];
+  readonly trustClocks: boolean;
   readonly time = new TimeService();
   /** The last that a server gave, kept to explain a failure. */
   lastStatus: UniverseStatus | undefined;
   private turn = 0;
 
-  constructor(timeMode: 'cluster' | 'reference', folder: string, fail: (error: Error) => void) {
+  constructor({ time: timeMode, trustClocks }: Timekeeping, folder: string, fail: (error: Error) => void) {
+    this.trustClocks = trustClocks;
     const createMember = (name: string, command: string[]) => {
       const args = () => [
         ...command,
@@ -105,19 +113,27 @@ export class Universe {
   }
 
   /** Servers compare their replicas in the background. Damage is caught by checksums first, so none may ever differ. */
-  async checkReplicasAgree() {
+  async checkNoReplicasDiffer() {
     for (const server of this.servers) {
       for (const outcome of ['outvoted', 'disputed']) {
-        const count = await server.metric(`truespan_replica_comparisons_total{outcome="${outcome}"}`);
+        const count = await server.metric(comparisons(outcome));
         demand(!count, () => `${server.name} found replicas that differ: ${count} comparisons were ${outcome}.`);
       }
     }
+  }
+
+  /** The same, once a comparison is known to have run. */
+  async checkReplicasAgree() {
+    await eventually('replicas to be compared', () => this.nextServer().metric(comparisons('agreed')));
+    await this.checkNoReplicasDiffer();
   }
 
   private addresses() {
     return this.servers.map(({ host }) => host.address);
   }
 }
+
+const comparisons = (outcome: string) => `truespan_replica_comparisons_total{outcome="${outcome}"}`;
 
 function isSound({ serving, replicas }: GroupStatus) {
   return serving && replicas.filter(({ role, joining }) => role === 'voter' && !joining).length >= VOTERS;
