@@ -21,6 +21,7 @@ const TRUE = 0x12;
 /** An integer's tag is this, plus or minus its length in bytes. */
 const ZERO = 0x30;
 const MAX_INTEGER_BYTES = 16;
+const SAFE_INTEGER_BYTES = 6;
 const PENDING_TIMESTAMP = 0x41;
 const NAN = 0x50;
 const FLOAT = 0x51;
@@ -168,8 +169,11 @@ function decodeAscending(part: Key): Exclude<KeyPart, string> {
       return Buffer.from(part.slice(1, -END_OF_BYTES.length).replaceAll(ESCAPED_ZERO, '\x00'), 'latin1');
     default: {
       const mask = tag < ZERO ? 0xff : 0;
-      let magnitude = 0n;
-      for (let i = 1; i < part.length; i++) magnitude = (magnitude << 8n) | BigInt(part.charCodeAt(i) ^ mask);
+      // Most integers fit a double, which is far quicker to build.
+      let [leading, at] = [0, 1];
+      for (; at < part.length && at <= SAFE_INTEGER_BYTES; at++) leading = leading * 256 + (part.charCodeAt(at) ^ mask);
+      let magnitude = BigInt(leading);
+      for (; at < part.length; at++) magnitude = (magnitude << 8n) | BigInt(part.charCodeAt(at) ^ mask);
       return tag < ZERO ? -magnitude : magnitude;
     }
   }

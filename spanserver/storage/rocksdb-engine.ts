@@ -37,6 +37,7 @@ const GET_OPTIONS = { asBuffer: true, fillCache: true };
 /** A batch keeps the room that it has needed. */
 const MAX_SPARE_BATCH_BYTES = 16 * MIB;
 const PAGE_BYTES = 128 * 1024;
+const FEWEST_ROWS_TO_GATHER = 32;
 
 export class StoreLockedError extends Error {
   constructor(readonly directory: string) {
@@ -56,6 +57,21 @@ function borrowedBytesOf(key: Key): Buffer {
   if (!bytes) return bytesOf(key);
   bytes.write(key, 'latin1');
   return bytes;
+}
+
+/**
+ * The binding gives each value memory of its own, which costs the garbage collector more than the rest of a scan if it
+ * lives for long. So a page of small rows is copied into one buffer.
+ */
+function rowsOf(page: readonly [Buffer, Buffer][]): StoredRow[] {
+  if (page.length < FEWEST_ROWS_TO_GATHER) return page.map(([key, value]) => ({ key: key.toString('latin1'), value }));
+  const gathered = Buffer.allocUnsafeSlow(page.reduce((bytes, [, value]) => bytes + value.length, 0));
+  let end = 0;
+  return page.map(([key, value]) => {
+    gathered.set(value, end);
+    end += value.length;
+    return { key: key.toString('latin1'), value: gathered.subarray(end - value.length, end) };
+  });
 }
 
 export function isDiskFull(error: unknown): boolean {
@@ -123,7 +139,7 @@ export class RocksDbEngine implements Engine {
       next: async (): Promise<StoredRow[]> => {
         if (this.closed) return never();
         const page = await call<[Buffer, Buffer][] | undefined>((done) => iterator.nextPage(done));
-        return (page ?? []).map(([key, value]) => ({ key: key.toString('latin1'), value }));
+        return rowsOf(page ?? []);
       },
       close: () => this.closed || iterator.end(() => {}),
     };

@@ -11,6 +11,7 @@ for (let seed = first; seed <= last; seed++) {
     failed++;
     console.log(`seed ${seed}:`, error);
   }
+  if (seed % 500 === 0) console.log(`through seed ${seed}`);
 }
 console.log(`${operations} commits`);
 console.log(`${last - first + 1 - failed} passed, ${failed} failed`);

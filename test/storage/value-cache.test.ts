@@ -33,7 +33,8 @@ test('a get sees every write that ended before it began, however gets overtake e
         cache.noteWritten([{ key, value: value ? Buffer.concat([Buffer.of(0), value]) : null }], 1);
       }
       for (const finish of loads) finish();
-      for (const { expected, actual } of gets) expect((await actual)?.toString('latin1')).toBe(expected?.toString('latin1'));
+      for (const { expected, actual } of gets)
+        expect((await actual)?.toString('latin1')).toBe(expected?.toString('latin1'));
     }),
     { seed: 2012, numRuns: 150 },
   ));

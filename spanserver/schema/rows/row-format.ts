@@ -169,7 +169,10 @@ function read(buffer: Buffer, type: SqlType, start: number, end: number): Cell {
     case 'JSON':
       return buffer.toString('utf8', start, end);
     case 'BYTES':
-      return buffer.subarray(start, end);
+      // A row may be a view of a whole page, which one small cell must not keep alive.
+      return 2 * (end - start) > buffer.buffer.byteLength
+        ? buffer.subarray(start, end)
+        : Buffer.from(buffer.subarray(start, end));
     case 'ARRAY':
       return readArray(buffer, type.element, start, end);
     case 'INTERVAL':
