@@ -35,8 +35,9 @@ export async function openServerStore(
   runtime: Runtime,
   universe: string,
   name: string,
+  cacheBytes?: number,
 ): Promise<ServerStore> {
-  const store = new Store(engine, runtime);
+  const store = new Store(engine, runtime, cacheBytes);
   const stored = await store.get(IDENTITY_KEY);
   if (!stored && (await store.first({ start: '\x00', end: END_OF_KEYS }))) {
     throw new ForeignStoreError('The store holds data, but does not say whose.');

@@ -44,7 +44,7 @@ export class Machine {
         if (await obstacleToRebuilding('simulated', { ...info, name: this.name }, host)) return this.crash();
         this.replaceDisk();
       }
-      const store = await openServerStore(this.disk.open(process), process, 'simulated', this.name);
+      const store = await openServerStore(this.disk.open(process), process, 'simulated', this.name, options.cacheBytes);
       const server = new Spanserver(store, {
         ...host,
         info,

@@ -2,6 +2,8 @@
 import { runSeed } from './run-seed.js';
 
 const [first = 1, last = first] = process.argv.slice(2).map(Number);
+// Stack traces are a twentieth of the work. One seed, run alone, has them.
+if (last > first) Error.stackTraceLimit = 0;
 let failed = 0;
 let operations = 0;
 for (let seed = first; seed <= last; seed++) {

@@ -1,7 +1,7 @@
 import { StatusError } from '../../spanserver/runtime/status.js';
 import { Client } from './client.js';
 import { checkConvergence } from './convergence.js';
-import { ALL_FAULTS, clockError, type Fault } from './faults.js';
+import { ALL_FAULTS, clockError, type Fault, fullDisks } from './faults.js';
 import { Random } from './random.js';
 import { type SimulatedUniverse, simulate, type UniverseOptions } from './universe.js';
 import { ALL_CHORES, type Chore } from './upkeep.js';
@@ -40,9 +40,10 @@ function scenarioOf(seed: number): Scenario {
     tuning: { logLimits: { laggingBytes: random.pick([1000, 1e6]), loadingBytes: 1e6 }, collectEveryTicks: 16 },
     retentionMicros: random.pick([1e6, 3600e6]),
     workload: [bank, listAppend(), realTimeOrder][seed % 3],
-    faults: [clockError, ...some(ALL_FAULTS)],
+    faults: [clockError, ...some(ALL_FAULTS), ...(random.chance(0.2) ? [fullDisks] : [])],
     chores: some(ALL_CHORES),
     durationMs: 10_000,
+    cacheBytes: random.pick([0, 2000, 1e6]),
   };
 }
 

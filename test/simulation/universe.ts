@@ -11,6 +11,8 @@ import { Scheduler } from './scheduler.js';
 const START_MICROS = Date.UTC(2030, 0, 1) * 1000;
 
 export interface UniverseOptions {
+  /** Of each store's row cache. With none, every get waits for the disk. */
+  cacheBytes?: number;
   seed?: number;
   zones?: number;
   serversPerZone?: number;
