@@ -1,14 +1,16 @@
-import { mkdir, open, readdir, rm, stat, truncate, writeFile } from 'node:fs/promises';
+import { mkdir, open, readdir, rm, stat, statfs, truncate, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Random } from '../../simulation/random.js';
 import { tool } from './tools.js';
 
 const MIB = 2 ** 20;
-const DISK_MIB = 512;
+/** Room for a long run. It takes memory only as it is used. */
+const DISK_MIB = 4096;
+const BALLAST_MIB = 256;
 /** Often enough to hit live data, and not only what has since been overwritten. */
 const BYTES_PER_FLIP = 2048;
 
-/** A small file system that holds one store. */
+/** A file system that holds one store. */
 export class Disk {
   readonly store: string;
   private readonly ballast: string;
@@ -32,9 +34,11 @@ export class Disk {
     await this.mount();
   }
 
-  /** Writes until the kernel refuses. */
+  /** Shrinks it, to save memory, and writes until the kernel refuses. */
   async fill() {
-    const refusal = await writeFile(this.ballast, Array(DISK_MIB + 1).fill(Buffer.alloc(MIB))).catch((error) => error);
+    const { blocks, bfree, bsize } = await statfs(this.mountPoint);
+    await this.resize(Math.ceil(((blocks - bfree) * bsize) / MIB) + BALLAST_MIB);
+    const refusal = await writeFile(this.ballast, Array(DISK_MIB).fill(Buffer.alloc(MIB))).catch((error) => error);
     if (refusal?.code !== 'ENOSPC') throw new Error(`${this.mountPoint} did not fill up.`, { cause: refusal });
   }
 
@@ -42,8 +46,9 @@ export class Disk {
     await truncate(this.ballast, (await stat(this.ballast)).size - mib * MIB);
   }
 
-  free() {
-    return rm(this.ballast);
+  async free() {
+    await rm(this.ballast);
+    await this.resize(DISK_MIB);
   }
 
   /** The store's files of one kind that are big enough to damage. */
@@ -60,6 +65,10 @@ export class Disk {
       ),
     );
     return paths.filter((_, i) => sizes[i] > 4 * BYTES_PER_FLIP);
+  }
+
+  private async resize(mib: number) {
+    await tool('mount', '-o', `remount,size=${mib}m`, this.mountPoint);
   }
 }
 
