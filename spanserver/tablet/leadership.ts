@@ -93,6 +93,8 @@ export class Leadership {
     if (candidates.length === 0) throw new StatusError('FAILED_PRECONDITION', 'No caught-up voter can take over.');
 
     term.requireOpen();
+    await this.locks.drain();
+    term.requireOpen();
     term.handingOver = true;
     for (const untilMs = runtime.monotonicMs() + HANDOVER_PATIENCE_MS; runtime.monotonicMs() < untilMs; ) {
       if (paxos.leader !== term.leader) return;

@@ -1,4 +1,12 @@
-import { addMicros, EPOCH, latestOf, MICROS_PER_SECOND, type Timestamp } from '../../timemaster/timestamp.js';
+import {
+  addMicros,
+  END_OF_TIME,
+  EPOCH,
+  earliestOf,
+  latestOf,
+  MICROS_PER_SECOND,
+  type Timestamp,
+} from '../../timemaster/timestamp.js';
 import type { Operation } from '../storage/engine.js';
 import type { Area, DataSpace } from '../storage/layout.js';
 import { decodeRecord, encodeRecord, encodeShortLived } from '../storage/records.js';
@@ -10,6 +18,8 @@ const HOUR_MICROS = 3600 * MICROS_PER_SECOND;
 export const MAX_TRANSACTION_MICROS = HOUR_MICROS;
 /** Counted from a transaction's begin, so an outcome is kept for an hour at least. */
 export const OUTCOME_RETENTION_MICROS = MAX_TRANSACTION_MICROS + HOUR_MICROS;
+/** Each look is a seek, and a server may have a thousand groups with nothing to forget. */
+const SWEEP_EVERY_MICROS = 300 * MICROS_PER_SECOND;
 
 /** Sorts before every id. */
 const FORGOTTEN_BEFORE = '!';
@@ -18,6 +28,7 @@ const FORGOTTEN_BEFORE = '!';
 export class Outcomes {
   private readonly area: Area;
   private forgottenBefore = EPOCH;
+  private nextSweep = EPOCH;
   /** No id above both has a record. Most that are asked about are new, and are spared a read this way. */
   private highestRecorded: TransactionId = '';
   private highestFromBefore: TransactionId | undefined;
@@ -54,9 +65,15 @@ export class Outcomes {
   }
 
   async forgetExpired(now: Timestamp): Promise<void> {
+    if (now < this.nextSweep) return;
     const horizon = addMicros(now, -OUTCOME_RETENTION_MICROS);
     const expired = this.area.range({ start: transactionIdAt(EPOCH, ''), end: transactionIdAt(horizon, '') });
-    if (!(await this.store.first(expired))) return;
+    const oldest = await this.store.first({ start: expired.start, end: this.area.all.end });
+    if (!oldest || oldest.key >= expired.end) {
+      const due = oldest ? addMicros(beginOf(this.area.suffixOf(oldest.key)), OUTCOME_RETENTION_MICROS) : END_OF_TIME;
+      this.nextSweep = earliestOf(due, addMicros(now, SWEEP_EVERY_MICROS));
+      return;
+    }
     await this.store.write([this.forgetBefore(horizon)]);
     await this.store.clear(expired);
   }

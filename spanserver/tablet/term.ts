@@ -46,9 +46,9 @@ export class Term {
   }
 
   /** Resolves once `command` is chosen and readable here. */
-  propose(command: Command): Promise<void> {
+  propose(command: Command, onChosen?: () => void): Promise<void> {
     this.requireOpen();
-    return this.whenApplied(this.leader.propose(encodeCommand(command)));
+    return this.whenApplied(this.leader.propose(encodeCommand(command)), { onChosen });
   }
 
   /** Like `propose`, and meanwhile reads at or after `timestamp` wait for it. */

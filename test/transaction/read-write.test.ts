@@ -268,3 +268,20 @@ test('after a restart an outcome is found, whichever ids were asked about first'
     },
     { zones: 1, dataGroups: 1 },
   ));
+
+test('a leader that hands over lets a transaction that holds locks commit first, but does not wait long', () =>
+  scene(async ({ begin, groups, leaderOf, scheduler }) => {
+    const results = [];
+    for (const thinkingMs of [30, 1000]) {
+      const leader = leaderOf(1);
+      const transaction = await begin();
+      await transaction.rows.get([[1, 0]]);
+      const handedOver = leader.server.replicas.get(groups[1]).tablet.leadership.handOver(undefined);
+      await scheduler.sleep(thinkingMs);
+      transaction.rows.put(1, 0, 'paid');
+      results.push(...(await outcomes(transaction.commit())));
+      await handedOver;
+      await scheduler.until(() => leaderOf(1) && leaderOf(1) !== leader, 'the successor');
+    }
+    expect(results).toEqual(['committed', 'ABORTED']);
+  }));

@@ -19,6 +19,7 @@ export interface ImporterHost {
 export class Importer {
   /** Ahead of the state in one way: a move is gone from the moment that its abandonment is proposed. */
   private readonly moves = new Map<MoveId, { readonly range: KeyRange; silentTicks: number }>();
+  private lastApplied: Promise<void> | undefined;
 
   constructor(
     private readonly term: Term,
@@ -49,7 +50,13 @@ export class Importer {
     if (!progress) throw new StatusError('FAILED_PRECONDITION', 'The target has given up the move.');
     this.host.requireRoom();
     progress.silentTicks = 0;
-    if (versions.length > 0) await this.term.propose({ kind: 'import', move, versions });
+    if (versions.length === 0) return;
+    // The source may send the next chunk while this one is being applied, and get no further ahead than that.
+    const previous = this.lastApplied;
+    await new Promise<void>((chosen, fail) => {
+      this.lastApplied = this.term.propose({ kind: 'import', move, versions }, chosen).then(chosen, fail);
+    });
+    await previous;
   }
 
   /** Does nothing once the flip is prepared: then only its coordinator can end the move. */

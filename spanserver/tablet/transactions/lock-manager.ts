@@ -1,4 +1,5 @@
 import type { Cancellation } from '../../runtime/cancellation.js';
+import { sleep } from '../../runtime/runtime.js';
 import type { StatusError } from '../../runtime/status.js';
 import type { KeyRange } from '../../storage/key-range.js';
 import { exclusiveRanges, type Prepared, type TransactionId } from '../commands.js';
@@ -10,6 +11,7 @@ import { Holder, type LockRequest, LockTable } from './lock-table.js';
 const ABANDONED_TICKS = 16;
 const MAX_HOLDERS = 10_000;
 const REPORTED_HOLDERS = 5;
+const DRAIN = { patienceMs: 80, pollMs: 2 };
 
 const lostLocks = (): StatusError => aborted('it lost its locks to an older transaction, a timeout or a new leader');
 
@@ -18,6 +20,7 @@ export class LockManager {
   private readonly holders = new Map<TransactionId, Holder>();
   private readonly table = new LockTable((victim) => this.wound(victim));
   private tokensIssued = 0;
+  private draining = false;
 
   /** `askCoordinator` is how a prepared transaction is hurried along. */
   constructor(
@@ -39,6 +42,7 @@ export class LockManager {
     let holder = this.holders.get(id);
     if (token !== undefined && holder?.token !== token) throw lostLocks();
     if (!holder) {
+      if (this.draining || this.term.handingOver) throw notServing('The leader is changing.');
       if (this.holders.size >= MAX_HOLDERS) throw notServing(`The group has ${MAX_HOLDERS} open transactions.`);
       holder = new Holder(id, age, `${this.term.leader.ballot}.${this.tokensIssued++}`);
       this.holders.set(id, holder);
@@ -110,6 +114,16 @@ export class LockManager {
     for (const holder of this.holders.values()) {
       if (++holder.silentTicks > ABANDONED_TICKS || holder.mustEnd) this.end(holder);
     }
+  }
+
+  /** Takes no new transaction, and gives those that could still lose their locks a moment to commit. */
+  async drain(): Promise<void> {
+    const { runtime } = this.term.tablet.environment;
+    const untilMs = runtime.monotonicMs() + DRAIN.patienceMs;
+    const anyActive = (): boolean => [...this.holders.values()].some(({ phase }) => phase === 'active');
+    this.draining = true;
+    while (anyActive() && runtime.monotonicMs() < untilMs) await sleep(runtime, DRAIN.pollMs);
+    this.draining = false;
   }
 
   /** Fails every wait. Nothing that is granted from here on can reach the log. */
