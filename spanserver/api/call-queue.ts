@@ -16,8 +16,8 @@ export interface CallLimits {
 }
 
 const LIMITS: CallLimits = { running: 512, continuing: 4096, waiting: 1024, waitMs: 1000 };
-/** Then the event loop gets a turn, so that no burst of calls holds up a heartbeat. */
-const STARTS_PER_TURN = 64;
+/** Then the event loop gets a turn, in which heartbeats and the first answers leave. */
+const STARTS_PER_TURN = 16;
 
 /** Nothing has been done, and every client tries again. */
 export function overloaded(reason: string): StatusError {

@@ -63,7 +63,7 @@ async function mostInOneTurn(tasks) {
 
 test('a burst of calls starts over many turns of the event loop', async () => {
   const { enter } = queueOf({ running: 500, waiting: 500 });
-  expect(await mostInOneTurn(() => Array.from({ length: 500 }, () => enter()))).toBe(64);
+  expect(await mostInOneTurn(() => Array.from({ length: 500 }, () => enter()))).toBe(16);
 });
 
 test('long computations go on one to a turn, however many there are', async () => {

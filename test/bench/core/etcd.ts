@@ -40,11 +40,12 @@ export async function startEtcd(): Promise<ReplicatedStore> {
   const findLeader = async () => (await Promise.all(members.map(statusOf))).find(({ leads }) => leads);
   const { url, version } = await until("etcd's leader", findLeader);
   const client = new ThinClient(new URL(url).host);
+  const range = client.byKey('/etcdserverpb.KV/Range', (key) => keyField(key).finish());
   return {
     name: `etcd ${version}`,
     pids: members.map(({ server }) => server.pid),
-    write: (key) => client.call('/etcdserverpb.KV/Put', keyField(key).uint32(0x12).string(valueFor(key)).finish()),
-    read: async (key) => checkRead(await client.call('/etcdserverpb.KV/Range', keyField(key).finish()), key),
+    write: client.byKey('/etcdserverpb.KV/Put', (key) => keyField(key).uint32(0x12).string(valueFor(key)).finish()),
+    read: async (key) => checkRead(await range(key), key),
     async close() {
       if ((await findLeader())?.url !== url) throw new Error("etcd's leader changed while it was measured.");
       client.close();

@@ -30,7 +30,7 @@ export async function compareStores(starts: readonly (() => Promise<ReplicatedSt
   const works = ['write', 'read'] as const;
   for (const store of stores) {
     await inParallel(CLIENTS, KEYS, store.write);
-    for (const work of works) await runRound(lineOf(store, work, CLIENTS), SECONDS / 2);
+    for (const work of works) for (const clients of [CLIENTS, 1]) await runRound(lineOf(store, work, clients), SECONDS);
   }
   const rows = await alternate(
     works.flatMap((work) => [1, CLIENTS].flatMap((clients) => stores.map((store) => lineOf(store, work, clients)))),

@@ -27,6 +27,14 @@ export const upsert = (table: string, keys: readonly number[], valueBytes?: numb
   insertOrUpdate: { table, columns: ['Id', 'Value'], values: keys.map((key) => [`${key}`, valueFor(key, valueBytes)]) },
 });
 
+const singleUse = (mutations: readonly object[]) => ({ singleUseTransaction: { readWrite: {} }, mutations });
+
+const lookup = (table: string, key: number) => ({
+  sql: `SELECT Value FROM ${table} WHERE Id = @id`,
+  params: { id: `${key}` },
+  paramTypes: PARAMETER_TYPES,
+});
+
 /** The Cloud Spanner API in one multiplexed session. As with etcd, an answer is decoded only if it has to be. */
 export class SpannerSession {
   private session = '';
@@ -41,14 +49,25 @@ export class SpannerSession {
 
   /** A single-use transaction. */
   commit(mutations: readonly object[]) {
-    return this.send('Commit', { singleUseTransaction: { readWrite: {} }, mutations });
+    return this.send('Commit', singleUse(mutations));
   }
 
   /** Strong, unless `transaction` says otherwise. It throws unless it gets the row's value. */
   async select([table, key]: Place, valueBytes?: number, transaction?: object) {
-    const sql = `SELECT Value FROM ${table} WHERE Id = @id`;
-    const request = { sql, params: { id: `${key}` }, paramTypes: PARAMETER_TYPES, transaction };
-    checkRead(await this.send('ExecuteSql', request), key, valueBytes);
+    checkRead(await this.send('ExecuteSql', { transaction, ...lookup(table, key) }), key, valueBytes);
+  }
+
+  /** `commit` and `select` of one row, by its key, with requests that are encoded once. */
+  oneRow(table: string) {
+    const byKey = (name: string, requestOf: (key: number) => object) => {
+      const { path, requests } = endpointOf(name);
+      return this.client.byKey(path, (key) => requests.encode({ session: this.session, ...requestOf(key) }));
+    };
+    const select = byKey('ExecuteSql', (key) => lookup(table, key));
+    return {
+      write: byKey('Commit', (key) => singleUse([upsert(table, [key])])),
+      read: async (key: number) => checkRead(await select(key), key),
+    };
   }
 
   /** A read-write transaction: two reads that lock, and a commit that writes both rows. */

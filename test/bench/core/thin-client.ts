@@ -19,6 +19,15 @@ export class ThinClient {
     });
   }
 
+  /** A call for each key. Its request is encoded once, so that no store's figures depend on the client's encoder. */
+  byKey(path: string, encode: (key: number) => Uint8Array) {
+    const requests = [];
+    return (key: number) => {
+      requests[key] ??= Buffer.from(encode(key));
+      return this.call(path, requests[key]);
+    };
+  }
+
   stream(path: string, request: Buffer): AsyncIterable<Buffer> {
     return this.client.makeServerStreamRequest(path, asIs, asIs, request);
   }

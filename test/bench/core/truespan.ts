@@ -117,8 +117,7 @@ export async function startTruespan(): Promise<ReplicatedStore> {
   return {
     name: 'Truespan',
     pids: truespan.pids,
-    write: (key) => session.commit([upsert('A', [key])]),
-    read: (key) => session.select(['A', key]),
+    ...session.oneRow('A'),
     close: () => truespan.close(),
   };
 }
