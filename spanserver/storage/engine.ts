@@ -15,6 +15,8 @@ export interface Cursor {
 }
 
 export interface CursorOptions {
+  /** It ends after this many rows, as if the range did. */
+  readonly maxRows?: number | undefined;
   /** False for a scan that should not push out what others read. */
   readonly fillCache?: boolean;
 }

@@ -36,6 +36,7 @@ const OPEN_OPTIONS = { cacheSize: 32 * MIB, writeBufferSize: 8 * MIB };
 const GET_OPTIONS = { asBuffer: true, fillCache: true };
 /** A batch keeps the room that it has needed. */
 const MAX_SPARE_BATCH_BYTES = 16 * MIB;
+const NO_LIMIT = -1;
 const PAGE_BYTES = 128 * 1024;
 const FEWEST_ROWS_TO_GATHER = 32;
 
@@ -130,10 +131,10 @@ export class RocksDbEngine implements Engine {
     });
   }
 
-  cursor({ start, end }: KeyRange, { fillCache = true } = {}): Cursor {
+  cursor({ start, end }: KeyRange, { fillCache = true, maxRows = NO_LIMIT } = {}): Cursor {
     if (this.closed) return { next: never, close() {} };
     const bounds = { gte: bytesOf(start), lt: bytesOf(end) };
-    const iterator = this.database.iterator({ ...bounds, highWaterMark: PAGE_BYTES, fillCache });
+    const iterator = this.database.iterator({ ...bounds, highWaterMark: PAGE_BYTES, fillCache, limit: maxRows });
     this.verify?.(iterator.context);
     return {
       next: async (): Promise<StoredRow[]> => {

@@ -86,8 +86,8 @@ export class Store {
     };
   }
 
-  async *pages(range: KeyRange): AsyncGenerator<StoredRow[]> {
-    const cursor = this.cursor(range);
+  async *pages(range: KeyRange, options?: CursorOptions): AsyncGenerator<StoredRow[]> {
+    const cursor = this.cursor(range, options);
     try {
       for (let page = await cursor.next(); page.length > 0; page = await cursor.next()) yield page;
     } finally {

@@ -85,7 +85,8 @@ export class Versions {
     let newest = EPOCH;
     let bytes = 0;
     let visited = 0;
-    for await (const latest of this.latestIn(ranges)) {
+    // A row beyond the most that a page may visit says where the next one starts.
+    for await (const latest of this.latestIn(ranges, MAX_PAGE_ROWS + 1)) {
       const versions = latest.every((version) => version.timestamp <= timestamp)
         ? latest
         : await Promise.all(latest.map((version) => this.versionAt(version, timestamp)));
@@ -109,13 +110,13 @@ export class Versions {
     return false;
   }
 
-  /** The newest version of each key in some sorted, disjoint ranges, in key order. */
-  async *latestIn(ranges: readonly KeyRange[]): AsyncGenerator<Version[]> {
+  /** The newest version of each key in some sorted, disjoint ranges, in key order, up to `maxRows` from each range. */
+  async *latestIn(ranges: readonly KeyRange[], maxRows?: number): AsyncGenerator<Version[]> {
     for (let next = 0; next < ranges.length; ) {
       const run = ranges.slice(next, next + PARALLEL_GETS);
       const wide = run.findIndex((range) => !isPoint(range));
       if (wide === 0) {
-        for await (const page of this.store.pages(this.newest.range(ranges[next++] as KeyRange))) {
+        for await (const page of this.store.pages(this.newest.range(ranges[next++] as KeyRange), { maxRows })) {
           yield page.map((row) => this.versionIn(this.newest, row));
         }
         continue;

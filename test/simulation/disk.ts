@@ -42,11 +42,12 @@ export class SimulatedDisk {
       );
     return {
       get: (key) => later(0.1, () => this.contents.get(key)),
-      cursor: ({ start, end }) => {
+      cursor: ({ start, end }, { maxRows = Number.POSITIVE_INFINITY } = {}) => {
         const snapshot = this.contents.clone();
-        let from = start;
+        let [from, left] = [start, maxRows];
         const page = () => {
-          const rows = snapshot.getRange(from, end, false, this.random.pick([1, 5, 50, 500]));
+          const rows = snapshot.getRange(from, end, false, this.random.pick([1, 5, 50, 500])).slice(0, left);
+          left -= rows.length;
           if (rows.length > 0) from = `${rows.at(-1)[0]}\x00`;
           return rows.map(([key, value]) => ({ key, value }));
         };

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { databaseRange, encodeKeyPart, tableMarker, treePrefix } from '../../spanserver/storage/key-encoding.js';
 import { clipRanges, normalizeRanges, pointRange } from '../../spanserver/storage/key-range.js';
 import { DataSpace } from '../../spanserver/storage/layout.js';
-import { Versions } from '../../spanserver/storage/versions.js';
+import { MAX_PAGE_ROWS, Versions } from '../../spanserver/storage/versions.js';
 import { temporaryStore } from './temporary-store.js';
 
 const parent = (id) => treePrefix(1, 1) + encodeKeyPart(BigInt(id));
@@ -97,4 +97,18 @@ test('samples give the size of a range, and follow deletions', async () => {
   expect(await megabytes()).toBeLessThan(12);
   await store.write(await versions.add(rows(2, null)));
   expect(await megabytes()).toBe(0);
+});
+
+test('a page says where the next starts whenever rows are left, even behind a full page of deleted ones', async () => {
+  const { store } = await temporaryStore();
+  const versions = new Versions(store, new DataSpace(1));
+  const row = (id) => ({ key: parent(id), timestamp: 1, value: id < MAX_PAGE_ROWS ? null : Buffer.of(1) });
+  await store.write(await versions.add(Array.from({ length: 2 * MAX_PAGE_ROWS + 1 }, (_, id) => row(id))));
+  const pageFrom = async (id) => {
+    const { rows, resumeAt } = await versions.read([{ start: parent(id), end: whole.end }], 1, MAX_PAGE_ROWS);
+    return [rows.length, resumeAt];
+  };
+  expect(await pageFrom(0)).toEqual([0, parent(MAX_PAGE_ROWS)]);
+  expect(await pageFrom(MAX_PAGE_ROWS)).toEqual([MAX_PAGE_ROWS, parent(2 * MAX_PAGE_ROWS)]);
+  expect(await pageFrom(MAX_PAGE_ROWS + 1)).toEqual([MAX_PAGE_ROWS, undefined]);
 });

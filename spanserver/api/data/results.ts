@@ -111,9 +111,9 @@ class MessageBuilder {
     this.rows = answer.cursor.from.rows;
   }
 
-  add(value: WireValue): void {
-    this.values.push(value);
-    this.size += wireSize(value);
+  add(values: readonly WireValue[], size: number): void {
+    for (const value of values) this.values.push(value);
+    this.size += size;
   }
 
   endRow(key: Key | undefined): void {
@@ -151,12 +151,14 @@ export async function* toPartialResultSets(answer: Answer): AsyncGenerator<Parti
   const message = new MessageBuilder(answer);
   try {
     for (let batch = await cursor.next(); batch; batch = await cursor.next()) {
-      for (const [i, row] of batch.rows.entries()) {
+      let at = 0;
+      for (const row of batch.rows) {
         const values = encodeRow(encoders, row);
-        const isLarge = wireSize(values) > CHUNK_SIZE;
+        const size = wireSize(values);
+        const isLarge = size > CHUNK_SIZE;
         if (isLarge) yield* addInChunks(message, values);
-        else for (const value of values) message.add(value);
-        message.endRow(batch.keys?.[i]);
+        else message.add(values, size);
+        message.endRow(batch.keys?.[at++]);
         if (message.size >= MESSAGE_SIZE || isLarge) yield message.takeRows();
       }
       if (message.size > 0 && performance.now() - message.startedMs > LINGER_MS) yield message.takeRows();
@@ -175,7 +177,7 @@ function* addInChunks(message: MessageBuilder, values: readonly WireValue[]): Ge
     let continues = false;
     for (const chunk of chunksOf(value, CHUNK_SIZE)) {
       if (continues || message.size >= MESSAGE_SIZE) yield message.take({ chunkedValue: continues });
-      message.add(chunk);
+      message.add([chunk], wireSize(chunk));
       continues = true;
     }
   }

@@ -7,7 +7,12 @@ export class ThinClient {
   private readonly client: Client;
 
   constructor(address: string) {
-    const options = { 'grpc.enable_channelz': 0, 'grpc.enable_retries': 0, 'grpc.max_receive_message_length': -1 };
+    const options = {
+      'grpc.enable_channelz': 0,
+      'grpc.enable_retries': 0,
+      'grpc-node.flow_control_window': 2 ** 20,
+      'grpc.max_receive_message_length': -1,
+    };
     this.client = new Client(address, credentials.createInsecure(), options);
   }
 
