@@ -3,8 +3,8 @@ import { overloaded } from './call-queue.js';
 
 const MIB = 1024 * 1024;
 const MAX_BYTES = 256 * MIB;
-/** Requests this small get in even so, since most that end a transaction are. The number of calls bounds them. */
-const ALWAYS_ALLOWED_BYTES = 16 * 1024;
+/** Small requests have more room, since most that end a transaction are small. */
+const SMALL = { bytes: 16 * 1024, room: 1.25 };
 
 /** One request's share. */
 export interface Allowance {
@@ -28,7 +28,8 @@ export class RequestMemory {
     return {
       take: (bytes) => {
         this.onArrival();
-        if (ownBytes + bytes > ALWAYS_ALLOWED_BYTES && this.usedBytes + bytes > this.maxBytes) {
+        const roomBytes = this.maxBytes * (ownBytes + bytes > SMALL.bytes ? 1 : SMALL.room);
+        if (this.usedBytes + bytes > roomBytes) {
           this.onShed();
           return overloaded(`it holds ${this.maxBytes / MIB} MiB of requests`);
         }

@@ -1,4 +1,6 @@
+import { connect } from 'node:net';
 import { deflateSync, gzipSync } from 'node:zlib';
+import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { messageCodec } from '../../spanserver/api/protocol/descriptors.js';
 import { framed, RawGrpc } from '../support/raw-grpc.js';
@@ -73,4 +75,28 @@ test("a message's text survives the trailers, whatever its characters", async ()
     framed(messageCodec('google.spanner.v1.GetSessionRequest').encode({ name: session })),
   );
   expect(answer.message).toContain('é 100%');
+});
+
+test('connections that break the protocol cost nobody else anything', async () => {
+  const preface = Buffer.from('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n');
+  const frameOf = ({ type, flags, stream, payload }) =>
+    Buffer.of(0, 0, payload.length, type, flags, 0, 0, 0, stream, ...payload);
+  const settings = frameOf({ type: 4, flags: 0, stream: 0, payload: [] });
+  const anyFrame = fc.record({
+    type: fc.nat(9),
+    flags: fc.constantFrom(0, 1, 4, 5),
+    stream: fc.nat(3),
+    payload: fc.oneof(fc.uint8Array({ maxLength: 9 }), fc.constant(new Uint8Array(8))),
+  });
+  const send = (frames) =>
+    new Promise((resolve) => {
+      const socket = connect(universe.servers[0].grpc.number, '127.0.0.1');
+      socket
+        .on('error', resolve)
+        .on('close', resolve)
+        .on('data', () => socket.destroy());
+      socket.end(Buffer.concat([preface, settings, ...frames.map(frameOf)]));
+    });
+  await Promise.all(fc.sample(fc.array(anyFrame, { maxLength: 3 }), { seed: 2012, numRuns: 100 }).map(send));
+  expect(rowsOf(await client.call('ExecuteSql', framed(request)))).toEqual([['7']]);
 });

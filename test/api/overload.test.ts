@@ -70,12 +70,13 @@ test('long computations go on one to a turn, however many there are', async () =
   expect(await mostInOneTurn(() => Array.from({ length: 50 }, () => yieldTurn(runtime)))).toBe(1);
 });
 
-test('large requests share a bound, which small ones pass and a finished one frees', () => {
+test('large requests share a bound, which small ones pass only so far, and a finished one frees', () => {
   const memory = new RequestMemory(ignore, ignore, 2 * MIB);
   const [first, second] = [memory.open(), memory.open()];
   expect(first.take(2 * MIB)).toBeUndefined();
   expect(second.take(1000)).toBeUndefined();
   expect(second.take(MIB)).toMatchObject(OVERLOADED);
+  expect(Array.from({ length: 100 }, () => memory.open().take(10_000)).at(-1)).toMatchObject(OVERLOADED);
   first.release();
   expect(second.take(MIB)).toBeUndefined();
 });

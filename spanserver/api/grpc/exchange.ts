@@ -15,6 +15,8 @@ const BEFORE_TRAILERS = { waitForTrailers: true, sendDate: false };
 const OK = { 'grpc-status': '0' };
 /** A client's own timer fires a moment before the server's, and looks like any other cancellation. */
 const DEADLINE_SLACK_MS = 20;
+/** Roughly what a call costs before any of its request has arrived. */
+const STREAM_BYTES = 4096;
 const TIMEOUT = /^(\d{1,8})([HMSmun])$/;
 const UNIT_MS: Readonly<Record<string, number>> = { H: 3_600_000, M: 60_000, S: 1000, m: 1, u: 1e-3, n: 1e-6 };
 
@@ -36,8 +38,11 @@ export class Exchange {
     stream.on('close', () => this.onClose());
     try {
       this.setDeadline(call.caller.header('grpc-timeout'));
+      const refusal = allowance.take(STREAM_BYTES);
+      if (refusal) throw refusal;
       const encoding = call.caller.header('grpc-encoding');
       const incoming = await readMessage(stream, encoding, endpoint.maxRequestBytes, allowance);
+      call.cancellation.throwIfCancelled();
       await endpoint.serve(call, incoming, (message) => {
         const bytes = frame(endpoint.response.encode(message));
         return endpoint.method.streams ? this.send(bytes) : this.finish(OK, bytes);

@@ -58,7 +58,7 @@ export class GrpcServer {
     session.on('stream', (stream, headers) => this.begin(stream, headers, presented, address));
     session.on('error', () => {});
     session.once('close', () => this.sessions.delete(session));
-    session.once('remoteSettings', () => session.setLocalWindowSize(WINDOW_BYTES));
+    session.once('remoteSettings', () => session.destroyed || session.setLocalWindowSize(WINDOW_BYTES));
     dropWhenSilent(session);
     socket.resume();
     if (this.draining) session.close();
@@ -94,7 +94,7 @@ export class GrpcServer {
 
 const ignore = (): void => {};
 
-/** Finds clients that vanished without a word, so that their calls end. */
+/** Finds clients that vanished without a word, and connections that Node has stopped reading after a protocol error. */
 function dropWhenSilent(session: ServerHttp2Session): void {
   let answered = true;
   const timer = setInterval(() => {
