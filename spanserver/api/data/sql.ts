@@ -15,7 +15,8 @@ const valuesOf = ({ params = {} }: StatementMessage): Map<string, unknown> => ne
 
 export function runOptionsOf(statement: PreparedStatement, message: StatementMessage, scope: Scope): RunOptions {
   const { database, reader, from, cancellation } = scope;
-  const environment = { ...database.services.environment, nowNanos: () => nanosOf(from.now) };
+  const { random, sequences } = database.services.environment;
+  const environment = { random, sequences, nowNanos: () => nanosOf(from.now) };
   return { reader, parameters: statement.bind(valuesOf(message)), environment, cancellation };
 }
 
@@ -52,7 +53,7 @@ export class Sql {
       const stats = { queryPlan: { planNodes: statement.explain() }, rowCountExact: isDml ? 0n : undefined };
       return { columns, undeclaredParameters, batches: [], resumable: false, stats: () => stats };
     }
-    const options = { ...runOptionsOf(statement, message, scope), profile: mode === 'PROFILE' };
+    const options = { profile: mode === 'PROFILE', ...runOptionsOf(statement, message, scope) };
     const run = scope.partition ? statement.partitioned().run(options, scope.partition) : statement.run(options);
     const startedMs = this.runtime.monotonicMs();
     const stats = (rowsReturned: number): ResultSetStats | undefined => {
