@@ -136,11 +136,13 @@ describe('sessions', () => {
     };
     await work();
     const snapshots = vi.spyOn(server.server.transactions, 'snapshot');
-    server.api.databases.stop();
+    // These poll the root by themselves.
+    const chores = [server.api.databases, server.api.services.admin.backups.runner];
+    for (const chore of chores) chore.stop();
     expect(await work()).toEqual([['2']]);
     expect(snapshots.mock.calls.map(([schema]) => schema !== undefined)).toEqual([true]);
     snapshots.mockRestore();
-    server.api.databases.start();
+    for (const chore of chores) chore.start();
   });
 
   test('expire, as operations do, and are cleared away', async () => {

@@ -51,7 +51,15 @@ export function memoryDatabase(...statements) {
     random: () => 0.5,
     sequences: { next: async () => ++counter },
   };
-  const context = { schema, writer, services: { compiler: sqlCompiler, environment, runtime: { soon: setImmediate } } };
+  const context = {
+    schema,
+    writer,
+    services: {
+      compiler: sqlCompiler,
+      environment,
+      runtime: { after: (_delayMs, callback) => setImmediate(callback) },
+    },
+  };
   const buffer = (...mutations) =>
     writer.atomically(() =>
       applyMutations(

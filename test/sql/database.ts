@@ -7,7 +7,9 @@ import { intersect, normalizeRanges } from '../../spanserver/storage/key-range.j
 import { applyDdl } from '../schema/fixture.js';
 import { MemoryWriter } from '../support/memory-writer.js';
 
-const STOPPED_CLOCK = { monotonicMs: () => 0, soon: setImmediate };
+export const nextTurn = (_delayMs, callback) => setImmediate(callback);
+
+const STOPPED_CLOCK = { monotonicMs: () => 0, after: nextTurn };
 const ROWS_PER_GROUP = 7;
 
 const overTheWire = (message) => unpack(pack(message));

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { Cancellation } from '../../spanserver/runtime/cancellation.js';
 import { StatusError } from '../../spanserver/runtime/status.js';
 import { failure } from '../schema/fixture.js';
-import { rowsOf, TestDatabase } from './database.js';
+import { nextTurn, rowsOf, TestDatabase } from './database.js';
 
 const MIB = 1024 * 1024;
 const list = (count, item, separator = ', ') => Array.from({ length: count }, (_, i) => item(i)).join(separator);
@@ -130,18 +130,18 @@ describe('a long statement', () => {
     const cancellation = new Cancellation();
     let clockMs = 0;
     let turns = 0;
-    const soon = (callback) => {
+    const after = (_delayMs, callback) => {
       if (++turns === 20) cancellation.cancel(new StatusError('DEADLINE_EXCEEDED', 'too late'));
       setImmediate(callback);
     };
-    const database = new TestDatabase({ runtime: { monotonicMs: () => (clockMs += 0.01), soon } });
+    const database = new TestDatabase({ runtime: { monotonicMs: () => (clockMs += 0.01), after } });
     await expect(database.execute(sql, {}, { cancellation })).rejects.toThrow(failure('DEADLINE_EXCEEDED', /too late/));
     expect(turns).toBe(20);
   });
 
   test('is refused when the calls for one row, which nothing can interrupt, take too long', async () => {
     let clockMs = 0;
-    const database = new TestDatabase({ runtime: { monotonicMs: () => (clockMs += 300), soon: setImmediate } });
+    const database = new TestDatabase({ runtime: { monotonicMs: () => (clockMs += 300), after: nextTurn } });
     const sql = `SELECT ${list(10, (i) => `STRPOS(text, '${i}')`, ' + ')} FROM (SELECT REPEAT('x', 100000) AS text)`;
     await expect(database.execute(sql)).rejects.toThrow(failure('RESOURCE_EXHAUSTED', /one row.* 1000 ms/));
   });

@@ -33,7 +33,7 @@ test.each(Array.from({ length: SEEDS }, (_, seed) => seed))('planning changes no
   let clockMs = 0;
   const hurried = await filled(seed, {
     pageRows: 4,
-    runtime: { monotonicMs: () => (clockMs += 3), soon: queueMicrotask },
+    runtime: { monotonicMs: () => (clockMs += 3), after: (_delayMs, callback) => queueMicrotask(callback) },
   });
   const maker = new QueryMaker(new Random(seed + 1));
   for (let i = 0; i < QUERIES_PER_SEED; i++) {
