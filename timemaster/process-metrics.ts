@@ -1,6 +1,6 @@
 /** The metrics that every kind of process has. They are here because this is the layer that all the others can import. */
-import { Counter, Histogram, type Registry } from 'prom-client';
-import { sampledGauge } from './sampled-gauge.js';
+import { Histogram, type Registry } from 'prom-client';
+import { sampledCounter, sampledGauge } from './sampled-gauge.js';
 import { MICROS_PER_SECOND } from './timestamp.js';
 
 const MS_PER_SECOND = 1000;
@@ -12,15 +12,9 @@ export function registerProcessMetrics(registry: Registry): void {
   const startedSeconds = performance.timeOrigin / MS_PER_SECOND;
   sampledGauge(registry, 'process_start_time_seconds', 'When the process started.', () => startedSeconds);
   sampledGauge(registry, 'process_resident_memory_bytes', 'Memory in use.', () => process.memoryUsage.rss());
-  new Counter({
-    name: 'truespan_process_cpu_seconds_total',
-    help: 'CPU time of all threads, user and system.',
-    registers: [registry],
-    collect() {
-      const { user, system } = process.cpuUsage();
-      this.reset();
-      this.inc((user + system) / MICROS_PER_SECOND);
-    },
+  sampledCounter(registry, 'process_cpu_seconds_total', 'CPU time of all threads, user and system.', () => {
+    const { user, system } = process.cpuUsage();
+    return (user + system) / MICROS_PER_SECOND;
   });
   eventLoopLag ??= probeEventLoop();
   registry.registerMetric(eventLoopLag);

@@ -1,6 +1,6 @@
 /** How the background checks of a spanserver's data are going. */
 import { Counter, type Registry } from 'prom-client';
-import { sampledGauge } from '../../timemaster/sampled-gauge.js';
+import { sampledCounter, sampledGauge } from '../../timemaster/sampled-gauge.js';
 import type { Comparer } from '../tablet/integrity/comparer.js';
 import type { DiskMeter } from './disk-meter.js';
 import type { Scrubber } from './scrubber.js';
@@ -21,15 +21,12 @@ export function registerIntegrityMetrics(
       for (const [outcome, count] of Object.entries(comparer.outcomes)) this.inc({ outcome }, count);
     },
   });
-  new Counter({
-    name: 'truespan_storage_scrubs_total',
-    help: 'Times that the whole store has been read and found sound.',
-    registers: [registry],
-    collect() {
-      this.reset();
-      this.inc(scrubber.passes);
-    },
-  });
+  sampledCounter(
+    registry,
+    'storage_scrubs_total',
+    'Times that the whole store has been read and found sound.',
+    () => scrubber.passes,
+  );
   sampledGauge(registry, 'storage_set_aside', 'One while a damaged store is kept beside this one.', () =>
     Number(disk.keepsDamagedStore),
   );

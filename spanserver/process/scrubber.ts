@@ -6,6 +6,7 @@
 
 import { Cancellation } from '../runtime/cancellation.js';
 import { inBackground } from '../runtime/concurrency.js';
+import { present } from '../runtime/invariant.js';
 import { type Runtime, sleep } from '../runtime/runtime.js';
 import { StatusError } from '../runtime/status.js';
 import { END_OF_KEYS, type Key, type KeyRange, keyAfter } from '../storage/key-range.js';
@@ -61,22 +62,15 @@ export class Scrubber {
 
   /** With a cursor of its own, because an open one keeps RocksDB from deleting files. Reading is the check. */
   private async read(start: Key): Promise<{ end: Key; liveBytes: number }> {
-    const cursor = this.target.store.cursor({ start, end: END_OF_KEYS }, { fillCache: false });
-    let end = start;
+    let rows = 0;
     let liveBytes = 0;
-    try {
-      for (let rows = 0; rows < PIECE_ROWS && liveBytes < PIECE_BYTES; ) {
-        const page = await cursor.next();
-        const last = page.at(-1);
-        if (!last) return { end: END_OF_KEYS, liveBytes };
-        for (const { key, value } of page) liveBytes += key.length + value.length;
-        rows += page.length;
-        end = keyAfter(last.key);
-      }
-      return { end, liveBytes };
-    } finally {
-      cursor.close();
+    for await (const page of this.target.store.pages({ start, end: END_OF_KEYS }, { fillCache: false })) {
+      for (const { key, value } of page) liveBytes += key.length + value.length;
+      rows += page.length;
+      const last = present(page.at(-1), 'row in a page');
+      if (rows >= PIECE_ROWS || liveBytes >= PIECE_BYTES) return { end: keyAfter(last.key), liveBytes };
     }
+    return { end: END_OF_KEYS, liveBytes };
   }
 
   private async reclaim(range: KeyRange, liveBytes: number): Promise<void> {

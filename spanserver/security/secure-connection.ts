@@ -4,7 +4,7 @@ import { type Identity, identityIn } from './identity.js';
 import type { Chain, TlsMaterial } from './tls-material.js';
 
 /** How long a connection may go on once a certificate under it has lapsed, so that its calls can finish. */
-export const RETIREMENT_MS = 5_000;
+const RETIREMENT_MS = 5_000;
 const MAX_CHAIN_LENGTH = 8;
 
 /** What the other end showed in the handshake. */

@@ -3,11 +3,11 @@ import { execFileSync, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { openStore } from '../../spanserver/backup/stores/open-store.js';
 import { temporaryFolder, until } from '../support/command.js';
+import { freePorts } from '../support/ports.js';
 
 const INSTALLER = fileURLToPath(new URL('install-s3-server.sh', import.meta.url));
 const PORT_FLAGS = ['s3', 'master', 'volume', 'filer'].flatMap((part) => [`-${part}.port`, `-${part}.port.grpc`]);
@@ -21,14 +21,6 @@ const FLAGS = [
   '-volume.max=32',
   '-volume.minFreeSpace=0',
 ];
-
-export async function freePorts(count: number) {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const ports = servers.map((server) => server.address().port);
-  await Promise.all(servers.map((server) => once(server.close(), 'close')));
-  return ports;
-}
 
 export async function startS3Server(bucket: string) {
   const folder = temporaryFolder();

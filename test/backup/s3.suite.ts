@@ -4,8 +4,9 @@ import { openStore } from '../../spanserver/backup/stores/open-store.js';
 import { failure } from '../api/clients.js';
 import { cleanUp, RunningCommand, temporaryFolder, truespan, until } from '../support/command.js';
 import { httpClient } from '../support/dev-universe.js';
+import { freePorts } from '../support/ports.js';
 import { restoreBusyBank } from './books.js';
-import { freePorts, startS3Server } from './s3-server.js';
+import { startS3Server } from './s3-server.js';
 import { INSTANCE, inHours, named } from './sample.js';
 
 let s3: Awaited<ReturnType<typeof startS3Server>>;

@@ -82,8 +82,8 @@ export async function truespan(args: string[], options?: CommandOptions) {
 }
 
 /** Returns the first truthy result of `check`. */
-export async function until<T>(what: string, check: () => T | Promise<T>, timeoutMs = 45_000) {
-  for (const untilMs = performance.now() + timeoutMs; performance.now() < untilMs; await sleep(25)) {
+export async function until<T>(what: string, check: () => T | Promise<T>, timeoutMs = 45_000, pollMs = 25) {
+  for (const untilMs = performance.now() + timeoutMs; performance.now() < untilMs; await sleep(pollMs)) {
     const result = await check();
     if (result) return result;
   }

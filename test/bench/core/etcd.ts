@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import protobuf from 'protobufjs/minimal.js';
 import { temporaryFolder, until } from '../../support/command.js';
-import { folderOfProgram, freePorts, PeerProcess } from './host.js';
+import { freePorts } from '../../support/ports.js';
+import { folderOfProgram, PeerProcess } from './host.js';
 import type { ReplicatedStore } from './one-row.js';
 import { ThinClient } from './thin-client.js';
 import { checkRead, valueFor } from './values.js';

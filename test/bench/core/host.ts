@@ -2,7 +2,6 @@
 import { type ChildProcess, type SpawnOptions, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, existsSync, mkdtempSync, rmSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { constants, tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { until } from '../../support/command.js';
@@ -31,14 +30,6 @@ export function folderOfProgram(program: string, debianPackage: string, folders:
   const found = [...folders, ...(process.env.PATH ?? '').split(delimiter)].find((at) => existsSync(join(at, program)));
   if (found) return found;
   throw new Error(`${program} is not installed. Install Debian's ${debianPackage} package, or name only other parts.`);
-}
-
-export async function freePorts(count: number): Promise<number[]> {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const ports = servers.map((server) => server.address().port);
-  await Promise.all(servers.map((server) => new Promise((resolve) => server.close(resolve))));
-  return ports;
 }
 
 /** A server of etcd or PostgreSQL. */

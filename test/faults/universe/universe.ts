@@ -1,9 +1,8 @@
 /** Five spanservers in five zones, and a placement driver. Groups have three replicas, so there is room to move. */
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { GroupStatus, UniverseStatus } from '../../../spanserver/api/status.js';
 import { demand } from '../../checkers/anomaly.js';
-import { truespan } from '../../support/command.js';
+import { truespan, until } from '../../support/command.js';
 import { Disk } from './disk.js';
 import { Member } from './member.js';
 import { REFERENCE_TIME_FLAGS, TimeService } from './time-service.js';
@@ -25,13 +24,7 @@ export interface Timekeeping {
 export type Server = Member & { readonly disk: Disk };
 
 /** The first truthy result of `check`. It asks seldom and waits long, since the servers are short of CPU. */
-export async function eventually<T>(what: string, check: () => T | Promise<T>) {
-  for (const untilMs = performance.now() + PATIENCE_MS; performance.now() < untilMs; await sleep(POLL_MS)) {
-    const result = await check();
-    if (result) return result;
-  }
-  throw new Error(`Gave up waiting for ${what}.`);
-}
+export const eventually = <T>(what: string, check: () => T | Promise<T>) => until(what, check, PATIENCE_MS, POLL_MS);
 
 export class Universe {
   readonly servers: Server[];
