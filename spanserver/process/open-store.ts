@@ -11,7 +11,7 @@ import { markDamaged, markedDamage, setAside } from './damage.js';
 import { EXIT_DAMAGED, EXIT_DISK_FULL } from './exit-codes.js';
 import { ProgressMark } from './progress-mark.js';
 import { DAMAGED_FILE, PROGRESS_FILE, SALVAGE_FILE } from './store-files.js';
-import { claimFolder, DamagedStoreError, openEngine, requireWholeLogs } from './store-folder.js';
+import { claimFolder, DamagedStoreError, openEngine } from './store-folder.js';
 
 export interface StorePlace {
   readonly universe: string;
@@ -57,8 +57,7 @@ export async function findStore(place: StorePlace, runtime: Runtime): Promise<Fo
   const marked = await markedDamage(folder);
   if (marked !== undefined) return { kind: 'damaged', cause: marked };
   try {
-    if (!salvaging) await requireWholeLogs(folder);
-    return await openSoundStore(place, runtime);
+    return await loadStore(await openEngine(folder, { salvaging }), place, runtime);
   } catch (error) {
     if (!(error instanceof DamagedStoreError)) throw error;
     markDamaged(folder, error.damage);
@@ -83,11 +82,11 @@ export async function replaceStore(
     );
   }
   runtime.log.warn({ folder: await setAside(folder) }, 'set the damaged store aside');
-  return openSoundStore(place, runtime);
+  return loadStore(await openEngine(folder), place, runtime);
 }
 
-async function openSoundStore({ universe, name, folder }: StorePlace, runtime: Runtime): Promise<SoundStore> {
-  const engine = await openEngine(folder);
+async function loadStore(engine: RocksDbEngine, place: StorePlace, runtime: Runtime): Promise<SoundStore> {
+  const { universe, name, folder } = place;
   const serverStore = await openServerStore(engine, runtime, universe, name).catch((error: unknown) => {
     if (!(error instanceof ForeignStoreError)) throw error;
     throw new StatusError('FAILED_PRECONDITION', `Cannot use ${folder}. ${error.message} Check --data.`);

@@ -14,6 +14,8 @@ export const isStoreFile = (name: string): boolean => ROCKSDB_FILE.test(name) ||
 
 export const isRecordLog = (name: string): boolean => /^(?:MANIFEST-\d+|\d+\.log)$/.test(name);
 
+export const isTable = (name: string): boolean => /^\d+\.sst$/.test(name);
+
 export const isSetAside = (name: string): boolean => new RegExp(`^${SET_ASIDE_PREFIX}\\d{8}T\\d{9}Z$`).test(name);
 
 export const isOurs = (name: string): boolean =>

@@ -1,12 +1,13 @@
 /** A server's RocksDB folder. */
-import { mkdir, readdir, readFile } from 'node:fs/promises';
+import { mkdir, open, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { StatusError } from '../runtime/status.js';
 import { DamageError } from '../storage/engine.js';
 import { findDamagedRecord } from '../storage/log-records.js';
 import { isDiskFull, RocksDbEngine, StoreLockedError } from '../storage/rocksdb-engine.js';
+import { findDamagedPart, TAIL_BYTES } from '../storage/table-tail.js';
 import { dropBallastIfNeeded } from './ballast.js';
-import { isOurs, isRecordLog, PROGRESS_FILE } from './store-files.js';
+import { isOurs, isRecordLog, isTable, PROGRESS_FILE } from './store-files.js';
 
 /** What a fresh volume or a file manager leaves in a folder that is otherwise empty. */
 const LITTER = new Set(['lost+found', '.DS_Store', 'Thumbs.db', 'desktop.ini', '.gitkeep', '.gitignore']);
@@ -43,8 +44,8 @@ export function foreignFolder(folder: string, stranger: string): StatusError {
   );
 }
 
-/** To be called before `openEngine`, which deletes the logs that it has read. */
-export async function requireWholeLogs(folder: string): Promise<void> {
+/** RocksDB steps over a bad record, and then deletes the log. */
+async function requireWholeLogs(folder: string): Promise<void> {
   for (const name of (await claimFolder(folder)).filter(isRecordLog)) {
     // Whatever keeps a file from being read, RocksDB will meet and report.
     const log = await readFile(join(folder, name)).catch(() => undefined);
@@ -53,8 +54,27 @@ export async function requireWholeLogs(folder: string): Promise<void> {
   }
 }
 
-/** Opens the store in `folder`, or makes one there if the folder is empty. */
-export async function openEngine(folder: string): Promise<RocksDbEngine> {
+async function requireWholeTables(folder: string): Promise<void> {
+  for (const name of (await claimFolder(folder)).filter(isTable)) {
+    const part = await findDamageInTable(join(folder, name)).catch(() => undefined);
+    if (part !== undefined) throw new DamagedStoreError(folder, `${name} has a bad ${part}.`);
+  }
+}
+
+async function findDamageInTable(path: string): Promise<string | undefined> {
+  const file = await open(path);
+  try {
+    const { size } = await file.stat();
+    const tail = Buffer.alloc(Math.min(size, TAIL_BYTES));
+    await file.read(tail, 0, tail.length, size - tail.length);
+    return findDamagedPart(tail, size);
+  } finally {
+    await file.close();
+  }
+}
+
+/** Opens the store in `folder`, or makes one there if the folder is empty. A salvage accepts damaged logs. */
+export async function openEngine(folder: string, { salvaging = false } = {}): Promise<RocksDbEngine> {
   const names = await claimFolder(folder);
   if (!names.includes('CURRENT')) {
     const stranger = names.find((name) => !isOurs(name));
@@ -64,6 +84,8 @@ export async function openEngine(folder: string): Promise<RocksDbEngine> {
       throw new DamagedStoreError(folder, 'Its CURRENT file is missing.');
     }
   }
+  if (!salvaging) await requireWholeLogs(folder);
+  await requireWholeTables(folder);
   try {
     await dropBallastIfNeeded(folder);
     return await RocksDbEngine.open(folder);

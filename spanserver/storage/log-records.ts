@@ -3,18 +3,13 @@
  * checksum, a length, a type and data. Left to itself RocksDB steps over a bad record and applies the later ones, so a
  * voter would forget what it had promised or accepted.
  */
+import { CRC32C_START, extend, masked, storedChecksumOf } from './crc32c.js';
+
 const BLOCK_BYTES = 32 * 1024;
 const LENGTH_OFFSET = 4;
 const TYPE_OFFSET = 6;
 const HEADER_BYTES = 7;
 const SECTOR_BYTES = 512;
-
-const CRC32C_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
-  let crc = byte;
-  for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0x82f63b78 : 0);
-  return crc;
-});
-const CRC32C_START = -1;
 
 /** The offset of the first bad record, unless that is only the unfinished write that a crash leaves at the end. */
 export function findDamagedRecord(log: Buffer): number | undefined {
@@ -34,9 +29,7 @@ export function findDamagedRecord(log: Buffer): number | undefined {
 }
 
 function isWhole(log: Buffer, start: number, end: number): boolean {
-  let crc = CRC32C_START;
-  for (let at = start + TYPE_OFFSET; at < end; at++) crc = extend(crc, log[at] as number);
-  return masked(crc) === log.readUInt32LE(start);
+  return storedChecksumOf(log, start + TYPE_OFFSET, end) === log.readUInt32LE(start);
 }
 
 /** A record that seems to be cut short may instead have a damaged length. */
@@ -54,13 +47,4 @@ function isWholeWithAnotherLength(log: Buffer, start: number): boolean {
 function endsUnwritten(log: Buffer, start: number, end: number): boolean {
   const lastSector = end - 1 - ((end - 1) % SECTOR_BYTES);
   return log.subarray(Math.max(start, lastSector)).every((byte) => byte === 0);
-}
-
-function extend(crc: number, byte: number): number {
-  return (CRC32C_TABLE[(crc ^ byte) & 0xff] as number) ^ (crc >>> 8);
-}
-
-/** The form in which RocksDB stores a CRC-32C. */
-function masked(crc: number): number {
-  return (((~crc >>> 15) | (~crc << 17)) + 0xa282ead8) >>> 0;
 }

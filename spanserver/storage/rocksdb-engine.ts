@@ -32,7 +32,9 @@ interface NativeDatabase {
 }
 
 const MIB = 1024 * 1024;
-const OPEN_OPTIONS = { cacheSize: 32 * MIB, writeBufferSize: 8 * MIB };
+/** RocksDB's -1. Every table is then opened at the start, just after its tail was checked, and never again. */
+const ALL_FILES = 0xffff_ffff;
+const OPEN_OPTIONS = { cacheSize: 32 * MIB, writeBufferSize: 8 * MIB, maxOpenFiles: ALL_FILES };
 const GET_OPTIONS = { asBuffer: true, fillCache: true };
 /** A batch keeps the room that it has needed. */
 const MAX_SPARE_BATCH_BYTES = 16 * MIB;

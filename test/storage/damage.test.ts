@@ -3,6 +3,7 @@ import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, truncateSync, w
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { prepareDataFolder } from '../../cli/dev/data-folder.js';
 import { markDamaged } from '../../spanserver/process/damage.js';
 import { defaultReserveBytes } from '../../spanserver/process/disk-meter.js';
 import { findStore, replaceStore } from '../../spanserver/process/open-store.js';
@@ -12,10 +13,12 @@ import { DamageError } from '../../spanserver/storage/engine.js';
 import { findDamagedRecord } from '../../spanserver/storage/log-records.js';
 import { RocksDbEngine } from '../../spanserver/storage/rocksdb-engine.js';
 import { Store } from '../../spanserver/storage/store.js';
+import { findDamagedPart, TAIL_BYTES } from '../../spanserver/storage/table-tail.js';
 import { Random } from '../simulation/random.js';
 import { silentLog, temporaryStore } from './temporary-store.js';
 
 const MIB = 2 ** 20;
+const FIRST_PROPERTY = 'rocksdb.block.based.table.index.type';
 const everything = { start: '\x00', end: '\xff' };
 const runtime = { ...nodeRuntime(silentLog), crash() {} };
 
@@ -38,6 +41,9 @@ function flipped(bytes, offset, bit = 0) {
 }
 
 const flip = (path, offset, bit?) => writeFileSync(path, flipped(readFileSync(path), offset, bit));
+
+/** Changes the length of its name, which makes RocksDB abort. */
+const flipProperty = (path) => flip(path, readFileSync(path).lastIndexOf(FIRST_PROPERTY) - 2, 6);
 
 /** They do not compress, so that no decompressor stumbles on the damage first. */
 function randomRows(count, valueBytes) {
@@ -80,6 +86,19 @@ describe('a damaged table', () => {
       await expect(counted).rejects.toThrow(DamageError);
       await expect(store.get(rows[50].key)).rejects.toThrow(DamageError);
     }
+  });
+
+  test('is found before RocksDB opens it, by any bit of its properties or their list', async () => {
+    const table = readFileSync(fileIn(await tableOf(randomRows(500, 200)), /\.sst$/));
+    const check = (bytes) => findDamagedPart(bytes.subarray(-TAIL_BYTES), bytes.length);
+    expect(check(table)).toBeUndefined();
+    const footerStart = table.length - 53;
+    const missed = [];
+    // The footer starts with the kind of checksum and the place of the list.
+    for (let offset = table.lastIndexOf(FIRST_PROPERTY); offset < footerStart + 5; offset++) {
+      if (check(flipped(table, offset, offset % 8)) === undefined) missed.push(offset - table.length);
+    }
+    expect(missed).toEqual([]);
   });
 
   test('is found by the scrub, though nobody reads it', async () => {
@@ -154,6 +173,7 @@ describe('a store at its start', () => {
     ['a shortened log', (folder) => truncateSync(fileIn(folder, /\.log$/), 500), 'lost writes'],
     ['no log', (folder) => rmSync(fileIn(folder, /\.log$/)), 'lost writes'],
     ['a changed manifest', (folder) => flip(fileIn(folder, /^MANIFEST/), 20), 'has a bad record'],
+    ['changed properties of a table', (folder) => flipProperty(fileIn(folder, /\.sst$/)), 'bad block of properties'],
     ['no manifest', (folder) => rmSync(fileIn(folder, /^MANIFEST/)), 'No such file'],
     ['no CURRENT file', (folder) => rmSync(join(folder, 'CURRENT')), 'CURRENT file is missing'],
   ])('is damaged with %s, and stays so', async (_, damage, cause) => {
@@ -162,6 +182,23 @@ describe('a store at its start', () => {
     const expected = { kind: 'damaged', cause: expect.stringContaining(cause) };
     expect(await findStore(place, runtime)).toEqual(expected);
     expect(await findStore(place, runtime)).toEqual(expected);
+  });
+
+  test('is sound with a table that a crash left unfinished', async () => {
+    const { place, folder, id } = await stoppedStore();
+    writeFileSync(join(folder, '000999.sst'), readFileSync(fileIn(folder, /\.sst$/)).subarray(0, -100));
+    expect(await idOf(findStore(place, runtime))).toBe(id);
+  });
+
+  test('keeps a damaged log when truespan dev looks whether its flags may leave it out', async () => {
+    const { folder } = await stoppedStore();
+    flip(fileIn(folder, /\.log$/), 500);
+    const data = temporaryFolder();
+    const prepare = () => prepareDataFolder(data, { zones: 1, serversPerZone: 1 }, silentLog);
+    await prepare();
+    cpSync(folder, join(data, 'z2-1'), { recursive: true });
+    await expect(prepare()).rejects.toThrow('has a bad record');
+    expect(readdirSync(join(data, 'z2-1'))).toEqual(readdirSync(folder));
   });
 
   test('is sound whatever has become of its progress file', async () => {
