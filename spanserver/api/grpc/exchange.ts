@@ -1,18 +1,12 @@
 /** One gRPC call on its HTTP/2 stream: the request, the messages of the answer, then the status. */
-import type { OutgoingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import { StatusError } from '../../runtime/status.js';
 import { type Call, callerLeft, deadlinePassed, MAX_DEADLINE_MS } from '../calls.js';
 import type { Endpoint } from '../endpoints.js';
-import { RPC_STATUS, rpcStatus } from '../errors.js';
-import { messageCodec } from '../protocol/descriptors.js';
+import type { Stream, StreamListener } from '../http2/stream.js';
 import type { Allowance } from '../request-memory.js';
-import { ENCODINGS, frame, readMessage } from './messages.js';
+import { HEADERS, OK_TRAILERS, refusalOf, trailersOf } from './headers.js';
+import { ArrivingMessage, frame } from './messages.js';
 
-export const CONTENT_TYPE = 'application/grpc';
-
-const HEADERS = { ':status': 200, 'content-type': CONTENT_TYPE };
-const BEFORE_TRAILERS = { waitForTrailers: true, sendDate: false };
-const OK = { 'grpc-status': '0' };
 /** A client's own timer fires a moment before the server's, and looks like any other cancellation. */
 const DEADLINE_SLACK_MS = 20;
 /** Roughly what a call costs before any of its request has arrived. */
@@ -20,105 +14,114 @@ const STREAM_BYTES = 4096;
 const TIMEOUT = /^(\d{1,8})([HMSmun])$/;
 const UNIT_MS: Readonly<Record<string, number>> = { H: 3_600_000, M: 60_000, S: 1000, m: 1, u: 1e-3, n: 1e-6 };
 
-export class Exchange {
+export class Exchange implements StreamListener {
   private deadlineMs = Number.POSITIVE_INFINITY;
   private timer: NodeJS.Timeout | undefined;
-  private written: Promise<unknown> | undefined;
+  /** Undefined once the call has begun or failed. What arrives after that is dropped. */
+  private request: ArrivingMessage | undefined;
+  private hasResponded = false;
   private finished = false;
 
   constructor(
-    private readonly stream: ServerHttp2Stream,
+    private readonly stream: Stream,
     private readonly endpoint: Endpoint,
     private readonly call: Call,
     private readonly allowance: Allowance,
-  ) {}
+  ) {
+    this.request = new ArrivingMessage(endpoint.maxRequestBytes, allowance);
+  }
 
-  async run(): Promise<void> {
-    const { stream, endpoint, call, allowance } = this;
-    stream.on('close', () => this.onClose());
+  start(): void {
+    this.stream.listener = this;
+    const refusal = this.setDeadline(this.call.caller.header('grpc-timeout')) ?? this.allowance.take(STREAM_BYTES);
+    if (refusal) this.fail(refusal);
+  }
+
+  onData(chunk: Buffer): void {
+    const refusal = this.request?.add(chunk);
+    if (refusal) this.fail(refusal);
+    else if (this.request?.isTooLarge) this.onEnd();
+  }
+
+  onEnd(): void {
+    const { request } = this;
+    this.request = undefined;
+    if (request) void this.serve(request);
+  }
+
+  onAbort(): void {
+    const isLate = this.deadlineMs < performance.now() + DEADLINE_SLACK_MS;
+    this.finish();
+    this.call.cancellation.cancel(isLate ? deadlinePassed() : callerLeft());
+  }
+
+  private async serve(request: ArrivingMessage): Promise<void> {
+    const { endpoint, call } = this;
     try {
-      this.setDeadline(call.caller.header('grpc-timeout'));
-      const refusal = allowance.take(STREAM_BYTES);
-      if (refusal) throw refusal;
-      const encoding = call.caller.header('grpc-encoding');
-      const incoming = await readMessage(stream, encoding, endpoint.maxRequestBytes, allowance);
+      const incoming = request.isCompressed
+        ? await request.inflated(call.caller.header('grpc-encoding'))
+        : request.whole();
       call.cancellation.throwIfCancelled();
       await endpoint.serve(call, incoming, (message) => {
         const bytes = frame(endpoint.response.encode(message));
-        return endpoint.method.streams ? this.send(bytes) : this.finish(OK, bytes);
+        return endpoint.method.streams ? this.sendNext(bytes) : this.succeed(bytes);
       });
-      this.finish(OK);
+      this.succeed();
     } catch (error) {
       this.fail(error instanceof StatusError ? error : new StatusError('INTERNAL', String(error)));
     } finally {
-      allowance.release();
+      this.allowance.release();
     }
   }
 
-  private get isOpen(): boolean {
-    return !this.finished && !this.stream.closed && !this.stream.destroyed;
-  }
-
-  private setDeadline(timeout: string | undefined): void {
-    if (timeout === undefined) return;
+  private setDeadline(timeout: string | undefined): StatusError | undefined {
+    if (timeout === undefined) return undefined;
     const [, amount, unit = ''] = TIMEOUT.exec(timeout) ?? [];
     const timeoutMs = Math.min(Number(amount) * (UNIT_MS[unit] ?? Number.NaN), MAX_DEADLINE_MS);
-    if (Number.isNaN(timeoutMs)) throw new StatusError('INVALID_ARGUMENT', 'The grpc-timeout header is not valid.');
+    if (Number.isNaN(timeoutMs)) return new StatusError('INVALID_ARGUMENT', 'The grpc-timeout header is not valid.');
     this.deadlineMs = performance.now() + timeoutMs;
     this.timer = setTimeout(() => {
       this.call.cancellation.cancel(deadlinePassed());
       this.fail(deadlinePassed());
     }, timeoutMs);
-  }
-
-  private onClose(): void {
-    clearTimeout(this.timer);
-    if (this.call.ended) return;
-    const isLate = this.deadlineMs < performance.now() + DEADLINE_SLACK_MS;
-    this.call.cancellation.cancel(isLate ? deadlinePassed() : callerLeft());
+    return undefined;
   }
 
   /** One message is on its way while the next is made. */
-  private async send(bytes: Buffer): Promise<void> {
-    if (this.written) await this.call.cancellation.race(this.written);
-    if (!this.isOpen) return;
-    if (!this.stream.headersSent) this.stream.respond(HEADERS, BEFORE_TRAILERS);
-    this.written = new Promise((resolve) => this.stream.write(bytes, resolve));
+  private async sendNext(bytes: Buffer): Promise<void> {
+    if (this.stream.hasData) await this.call.cancellation.race(this.stream.sent());
+    if (this.finished) return;
+    this.respond();
+    this.stream.write(bytes);
+  }
+
+  private respond(): void {
+    if (!this.hasResponded) this.stream.respond(HEADERS);
+    this.hasResponded = true;
+  }
+
+  private succeed(last?: Buffer): void {
+    if (!this.finish()) return;
+    this.respond();
+    if (last) this.stream.write(last);
+    this.stream.end(OK_TRAILERS);
   }
 
   private fail(error: StatusError): void {
+    if (!this.finish()) return;
     // Google's Node client takes a stream's error with no headers before it for a lost request, and retries for seconds.
-    if (this.endpoint.method.streams) return this.finish(trailersOf(error));
-    if (this.isOpen) refuse(this.stream, error);
+    if (this.endpoint.method.streams) this.respond();
+    this.stream.end(this.hasResponded ? trailersOf(error) : refusalOf(error));
+  }
+
+  /** False if it had finished already. */
+  private finish(): boolean {
+    if (this.finished) return false;
     this.finished = true;
+    clearTimeout(this.timer);
+    // A call that has begun keeps its request, and so its allowance, until it ends.
+    if (this.request) this.allowance.release();
+    this.request = undefined;
+    return true;
   }
-
-  private finish(trailers: OutgoingHttpHeaders, last?: Buffer): void {
-    const { stream } = this;
-    if (!this.isOpen) return;
-    this.finished = true;
-    if (!stream.headersSent) stream.respond(HEADERS, BEFORE_TRAILERS);
-    stream.on('wantTrailers', () => stream.sendTrailers(trailers));
-    stream.end(last);
-  }
-}
-
-/** Answers with nothing but a status. */
-export function refuse(stream: ServerHttp2Stream, error: StatusError): void {
-  stream.respond({ ...HEADERS, ...trailersOf(error) }, { endStream: true });
-}
-
-/** Some clients look for a detail in a trailer of its own, and others in the whole status. */
-function trailersOf(error: StatusError): OutgoingHttpHeaders {
-  const status = rpcStatus(error);
-  const trailers: OutgoingHttpHeaders = {
-    'grpc-status': String(status.code),
-    'grpc-message': encodeURI(status.message),
-    'grpc-accept-encoding': ENCODINGS.join(),
-  };
-  if (status.details.length > 0) trailers['grpc-status-details-bin'] = RPC_STATUS.encode(status).toString('base64');
-  for (const { typeName, message } of status.details) {
-    trailers[`${typeName.toLowerCase()}-bin`] = messageCodec(typeName).encode(message).toString('base64');
-  }
-  return trailers;
 }

@@ -1,10 +1,4 @@
-/** gRPC, straight on Node's HTTP/2. Every method takes one message, which leaves little for a library to do. */
-import {
-  type IncomingHttpHeaders,
-  performServerHandshake,
-  type ServerHttp2Session,
-  type ServerHttp2Stream,
-} from 'node:http2';
+/** gRPC, straight on HTTP/2. Every method takes one message, which leaves little for a library to do. */
 import type { Socket } from 'node:net';
 import { StatusError, unimplemented } from '../../runtime/status.js';
 import type { Principal } from '../../security/roles.js';
@@ -12,22 +6,19 @@ import type { Presented, SecureConnection } from '../../security/secure-connecti
 import type { Security } from '../../security/security.js';
 import { Call } from '../calls.js';
 import type { Endpoint } from '../endpoints.js';
+import { Connection } from '../http2/connection.js';
+import { encodeHeaders, type Field } from '../http2/hpack.js';
+import type { Stream } from '../http2/stream.js';
 import type { RequestMemory } from '../request-memory.js';
-import { CONTENT_TYPE, Exchange, refuse } from './exchange.js';
+import { Exchange } from './exchange.js';
+import { CONTENT_TYPE, refusalOf } from './headers.js';
 
-const UNSUPPORTED_MEDIA_TYPE = 415;
-const WINDOW_BYTES = 256 * 1024;
-const SESSION_OPTIONS = {
-  // In megabytes. Node's own limit would refuse new calls while a large result is on its way.
-  maxSessionMemory: 4096,
-  settings: { initialWindowSize: WINDOW_BYTES },
-};
-const PING_EVERY_MS = 60_000;
+const UNSUPPORTED_MEDIA_TYPE = encodeHeaders([[':status', '415']]);
 
 export class GrpcServer {
   readonly accept: (socket: Socket) => void;
   private readonly endpoints: ReadonlyMap<string, Endpoint>;
-  private readonly sessions = new Set<ServerHttp2Session>();
+  private readonly connections = new Map<Socket, Connection>();
   private draining = false;
 
   constructor(
@@ -43,67 +34,41 @@ export class GrpcServer {
   /** Asks clients to take new calls elsewhere. Resolves once they have all hung up. */
   async drain(): Promise<void> {
     this.draining = true;
-    await Promise.all([...this.sessions].map((session) => new Promise((done) => session.once('close', done).close())));
+    const hungUp = [...this.connections.keys()].map((socket) => new Promise((done) => socket.once('close', done)));
+    for (const connection of this.connections.values()) connection.drain();
+    await Promise.all(hungUp);
   }
 
-  private serveSecure(connection: SecureConnection): void {
-    const session = this.serve(connection.socket, connection.presented);
-    connection.onRetire = () => session.close();
+  private serveSecure(secure: SecureConnection): void {
+    const connection = this.serve(secure.socket, secure.presented);
+    secure.onRetire = () => connection.drain();
   }
 
-  private serve(socket: Socket, presented?: Presented): ServerHttp2Session {
-    const session = performServerHandshake(socket, SESSION_OPTIONS) as ServerHttp2Session;
+  private serve(socket: Socket, presented?: Presented): Connection {
     const address = `${socket.remoteAddress}:${socket.remotePort}`;
-    this.sessions.add(session);
-    session.on('stream', (stream, headers) => this.begin(stream, headers, presented, address));
-    session.on('error', () => {});
-    session.once('close', () => this.sessions.delete(session));
-    session.once('remoteSettings', () => session.destroyed || session.setLocalWindowSize(WINDOW_BYTES));
-    dropWhenSilent(session);
-    socket.resume();
-    if (this.draining) session.close();
-    return session;
+    const connection = new Connection(socket, (stream, headers) => this.begin(stream, headers, presented, address));
+    this.connections.set(socket, connection);
+    socket.once('close', () => this.connections.delete(socket));
+    if (this.draining) connection.drain();
+    return connection;
   }
 
   /** A stranger is turned away before its message is read. */
-  private begin(
-    stream: ServerHttp2Stream,
-    headers: IncomingHttpHeaders,
-    presented: Presented | undefined,
-    address: string,
-  ): void {
-    stream.on('error', ignore);
-    if (stream.closed || stream.destroyed) return;
-    if (!headers['content-type']?.startsWith(CONTENT_TYPE)) {
-      return stream.respond({ ':status': UNSUPPORTED_MEDIA_TYPE }, { endStream: true });
-    }
-    const endpoint = this.endpoints.get(headers[':path'] ?? '');
-    if (!endpoint) return refuse(stream, unimplemented(`The method ${headers[':path']}`));
+  private begin(stream: Stream, headers: readonly Field[], presented: Presented | undefined, address: string): void {
+    const header = (name: string): string | undefined => headers.find((field) => field[0] === name)?.[1];
+    if (!header('content-type')?.startsWith(CONTENT_TYPE)) return stream.end(UNSUPPORTED_MEDIA_TYPE);
+    const path = header(':path') ?? '';
+    const endpoint = this.endpoints.get(path);
+    if (!endpoint) return stream.end(refusalOf(unimplemented(`The method ${path}`)));
     let principal: Principal;
     try {
-      principal = this.security.authenticate(presented, headers.authorization);
+      principal = this.security.authenticate(presented, header('authorization'));
     } catch (error) {
       if (!(error instanceof StatusError)) throw error;
       this.security.countRefusal(error);
-      return refuse(stream, error);
+      return stream.end(refusalOf(error));
     }
-    const caller = { principal, address: () => address, header: (name: string) => headers[name]?.toString() };
-    void new Exchange(stream, endpoint, new Call(endpoint.method.name, caller), this.memory.open()).run();
+    const call = new Call(endpoint.method.name, { principal, address: () => address, header });
+    new Exchange(stream, endpoint, call, this.memory.open()).start();
   }
-}
-
-const ignore = (): void => {};
-
-/** Finds clients that vanished without a word, and connections that Node has stopped reading after a protocol error. */
-function dropWhenSilent(session: ServerHttp2Session): void {
-  let answered = true;
-  const timer = setInterval(() => {
-    if (!answered || session.destroyed) return session.destroy();
-    answered = false;
-    // A session that is closing sends no ping, and may still be serving a long call.
-    session.ping((error) => {
-      answered = error === null || session.closed;
-    });
-  }, PING_EVERY_MS).unref();
-  session.once('close', () => clearInterval(timer));
 }
