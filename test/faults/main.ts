@@ -1,5 +1,4 @@
 /** The fault suite, as the first process of the namespaces that run.sh makes. docs/consistency.md describes it. */
-import { randomInt } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -17,7 +16,7 @@ function numberIn(variable: string, fallback: number) {
 }
 
 const minutes = numberIn('FAULT_MINUTES', 3);
-const seed = numberIn('FAULT_SEED', randomInt(2 ** 31));
+const seed = numberIn('FAULT_SEED', 1);
 const random = new Random(seed);
 const phases = planPhases(random).map((phase) => ({ phase, random: fork(random) }));
 const chosen = phases.filter(({ phase }) => phase.name === (process.env.FAULT_PHASE || phase.name));

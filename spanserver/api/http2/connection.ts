@@ -1,7 +1,7 @@
 /**
  * The server's end of an HTTP/2 connection (RFC 9113), as far as gRPC uses it: no push, no priorities and no upgrade.
  * Node's own makes a duplex stream of every request and two writes of every answer, which cost a one-row call more than
- * the database did. Requests are answered here and never passed on, so their headers are not checked as a proxy's are.
+ * the database did.
  */
 import type { Socket } from 'node:net';
 import { DataScheduler, FIRST_WINDOW_BYTES } from './data-scheduler.js';
@@ -23,6 +23,7 @@ import {
 import { type HeaderBlock, HeaderBlocks } from './header-blocks.js';
 import type { Field } from './hpack.js';
 import { ReceiveWindow, WINDOW_BYTES } from './receive-window.js';
+import { isWellFormed } from './request-headers.js';
 import { MAX_STREAMS, readSettings, SERVER_SETTINGS } from './settings.js';
 import { Stream, type StreamHost } from './stream.js';
 
@@ -138,6 +139,7 @@ export class Connection implements StreamHost {
     const stream = new Stream(streamId, this);
     const isFull = this.streams.size >= MAX_STREAMS || this.scheduler.unsentBytes > MAX_UNREAD_BYTES;
     if (this.state !== 'open' || isFull) return stream.reset('REFUSED_STREAM');
+    if (!isWellFormed(fields)) return stream.reset('PROTOCOL_ERROR');
     this.streams.set(streamId, stream);
     this.onRequest(stream, fields);
     if (endsStream) this.streams.get(streamId)?.receive(NO_BYTES, 0, true);
