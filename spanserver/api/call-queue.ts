@@ -3,6 +3,7 @@
  * transaction goes straight in, because those that are running may be waiting for that transaction's locks.
  */
 import type { Cancellation } from '../runtime/cancellation.js';
+import { ChurningSet } from '../runtime/churning.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { StatusError } from '../runtime/status.js';
 
@@ -27,7 +28,7 @@ export function overloaded(reason: string): StatusError {
 export class CallQueue {
   private running = 0;
   private startsLeft = STARTS_PER_TURN;
-  private readonly waiting = new Set<() => void>();
+  private readonly waiting = new ChurningSet<() => void>();
 
   constructor(
     private readonly runtime: Runtime,
@@ -58,7 +59,7 @@ export class CallQueue {
 
   private start(): void {
     this.running++;
-    if (--this.startsLeft > 0) return;
+    if (this.startsLeft-- < STARTS_PER_TURN) return;
     this.runtime.after(0, () => {
       this.startsLeft = STARTS_PER_TURN;
       this.startWaiting();

@@ -1,6 +1,7 @@
 /** Every call from a client passes through here, whatever its protocol. */
 
 import { Cancellation } from '../runtime/cancellation.js';
+import { ChurningSet } from '../runtime/churning.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { StatusError } from '../runtime/status.js';
 import type { Need, Principal } from '../security/roles.js';
@@ -48,7 +49,7 @@ export const callerLeft = (): StatusError => new StatusError('CANCELLED', 'The c
 export const deadlinePassed = (): StatusError => new StatusError('DEADLINE_EXCEEDED', 'The deadline has passed.');
 
 export class Calls {
-  private readonly inFlight = new Set<Call>();
+  private readonly inFlight = new ChurningSet<Call>();
   private readonly queue: CallQueue;
 
   constructor(

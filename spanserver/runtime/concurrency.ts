@@ -1,4 +1,5 @@
 import type { Cancellation } from './cancellation.js';
+import { ChurningMap } from './churning.js';
 import type { Runtime } from './runtime.js';
 import { StatusError } from './status.js';
 
@@ -21,7 +22,7 @@ export class Signal {
 
 /** Runs tasks that share a key one after another, in the order they came. */
 export class KeyedMutex<K> {
-  private readonly tails = new Map<K, Promise<unknown>>();
+  private readonly tails = new ChurningMap<K, Promise<unknown>>();
 
   run<T>(key: K, task: () => Promise<T>): Promise<T> {
     const result = this.tails.get(key)?.then(task) ?? task();

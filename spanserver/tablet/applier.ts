@@ -1,5 +1,6 @@
 import type { Ballot } from '../paxos/log.js';
 import type { Paxos } from '../paxos/paxos.js';
+import { ChurningMap } from '../runtime/churning.js';
 import { KeyedMutex } from '../runtime/concurrency.js';
 import type { Runtime, Timer } from '../runtime/runtime.js';
 import { StatusError } from '../runtime/status.js';
@@ -31,7 +32,7 @@ const inDoubt = (): StatusError =>
 
 /** Applies chosen entries in order, a batch at a time, and tells those who proposed them. */
 export class Applier {
-  private readonly proposals = new Map<number, Proposal>();
+  private readonly proposals = new ChurningMap<number, Proposal>();
   private readonly turns = new KeyedMutex<'state'>();
   private target = 0;
   private gathering: Timer | undefined;

@@ -1,4 +1,5 @@
 import { EPOCH, earliestOf, type Timestamp } from '../../timemaster/timestamp.js';
+import { ChurningSet } from '../runtime/churning.js';
 import { anyOverlap, type KeyRange } from '../storage/key-range.js';
 import { affectedRanges, type Changes } from './commands.js';
 
@@ -9,7 +10,7 @@ interface PendingWrite {
 
 /** Prepared or proposed changes that reads cannot see yet, and so must wait for. */
 export class PendingWrites {
-  private readonly pending = new Set<PendingWrite>();
+  private readonly pending = new ChurningSet<PendingWrite>();
 
   /** Returns the function to call once the changes are readable or have failed. */
   add(changes: Changes, notBefore: Timestamp): () => void {

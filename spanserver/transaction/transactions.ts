@@ -9,6 +9,7 @@ import {
 } from '../../timemaster/timestamp.js';
 import type { GroupId, ServerId } from '../paxos/configuration.js';
 import type { Cancellation } from '../runtime/cancellation.js';
+import { ChurningSet } from '../runtime/churning.js';
 import { inBackground } from '../runtime/concurrency.js';
 import { every, sleep, type Timer } from '../runtime/runtime.js';
 import { hasCode, hasDetail, StatusError } from '../runtime/status.js';
@@ -55,7 +56,7 @@ export interface Committed<T> {
 
 /** In every method, no schema stands for the root group's own tables. */
 export class Transactions {
-  private readonly open = new Set<ReadWriteTransaction>();
+  private readonly open = new ChurningSet<ReadWriteTransaction>();
   /** By database: the best guess at where a transaction will write, when it must be named before it has a key. */
   private readonly recentKeys = new Map<number, Key>();
   private readonly upkeep: Timer;

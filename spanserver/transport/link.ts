@@ -1,5 +1,6 @@
 import type { ServerId } from '../paxos/configuration.js';
 import type { Cancellation } from '../runtime/cancellation.js';
+import { ChurningMap } from '../runtime/churning.js';
 import { StatusError } from '../runtime/status.js';
 import type { PeerMessage } from './frames.js';
 
@@ -33,8 +34,8 @@ export class Link {
   outbox: PeerMessage[] = [];
   sent = 0;
   lossesHere = 0;
-  readonly calling = new Map<number, PendingCall>();
-  readonly serving = new Map<number, Cancellation>();
+  readonly calling = new ChurningMap<number, PendingCall>();
+  readonly serving = new ChurningMap<number, Cancellation>();
   private received = 0;
   private lossesThere = 0;
 
@@ -61,9 +62,9 @@ export class Link {
 
   private failCalls(): void {
     for (const [id, { reject }] of this.calling) {
+      this.calling.delete(id);
       this.outbox.push(['cancel', id]);
       reject(new StatusError('UNAVAILABLE', `Server ${this.info.name} did not answer.`, { kind: 'no-answer' }));
     }
-    this.calling.clear();
   }
 }

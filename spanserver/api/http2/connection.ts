@@ -4,6 +4,7 @@
  * the database did.
  */
 import type { Socket } from 'node:net';
+import { ChurningMap } from '../../runtime/churning.js';
 import { DataScheduler, FIRST_WINDOW_BYTES } from './data-scheduler.js';
 import { FrameWriter } from './frame-writer.js';
 import {
@@ -40,7 +41,7 @@ export class Connection implements StreamHost {
   private readonly headerBlocks = new HeaderBlocks();
   private readonly scheduler: DataScheduler;
   private readonly window: ReceiveWindow;
-  private readonly streams = new Map<number, Stream>();
+  private readonly streams = new ChurningMap<number, Stream>();
   private lastStreamId = 0;
   private state: 'open' | 'draining' | 'closed' = 'open';
   private silences = 0;

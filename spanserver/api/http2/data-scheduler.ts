@@ -1,4 +1,6 @@
 /** Flow control for answers (RFC 9113, section 5.2). Streams with data take turns, a frame each. */
+
+import { ChurningSet } from '../../runtime/churning.js';
 import type { FrameWriter } from './frame-writer.js';
 import { MAX_31_BITS, ProtocolError } from './frames.js';
 import type { Stream } from './stream.js';
@@ -8,7 +10,7 @@ export const FIRST_WINDOW_BYTES = 65_535;
 
 export class DataScheduler {
   unsentBytes = 0;
-  private readonly waiting = new Set<Stream>();
+  private readonly waiting = new ChurningSet<Stream>();
   private connectionWindow = FIRST_WINDOW_BYTES;
   private firstStreamWindow = FIRST_WINDOW_BYTES;
 

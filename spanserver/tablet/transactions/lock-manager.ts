@@ -1,4 +1,5 @@
 import type { Cancellation } from '../../runtime/cancellation.js';
+import { ChurningMap } from '../../runtime/churning.js';
 import { sleep } from '../../runtime/runtime.js';
 import type { StatusError } from '../../runtime/status.js';
 import type { KeyRange } from '../../storage/key-range.js';
@@ -17,7 +18,7 @@ const lostLocks = (): StatusError => aborted('it lost its locks to an older tran
 
 /** The transactions that hold locks at one leader, and when they lose them. */
 export class LockManager {
-  private readonly holders = new Map<TransactionId, Holder>();
+  private readonly holders = new ChurningMap<TransactionId, Holder>();
   private readonly table = new LockTable((victim) => this.wound(victim));
   private tokensIssued = 0;
   private draining = false;

@@ -3,6 +3,7 @@
  * older ones, or for younger ones that are past the point of being dropped, so there is no deadlock. No I/O.
  */
 import type { Timestamp } from '../../../timemaster/timestamp.js';
+import { ChurningMap, ChurningSet } from '../../runtime/churning.js';
 import type { StatusError } from '../../runtime/status.js';
 import { anyOverlap, type KeyRange, normalizeRanges } from '../../storage/key-range.js';
 import type { TransactionId } from '../commands.js';
@@ -49,9 +50,9 @@ function union(held: readonly KeyRange[], added: readonly KeyRange[]): readonly 
 }
 
 export class LockTable {
-  private readonly holders = new Set<Holder>();
+  private readonly holders = new ChurningSet<Holder>();
   /** Each with the one transaction that it is known to wait for. */
-  private readonly waiting = new Map<LockRequest, Holder>();
+  private readonly waiting = new ChurningMap<LockRequest, Holder>();
   private readonly toRetry: LockRequest[] = [];
   private settling = false;
 
