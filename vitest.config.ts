@@ -14,7 +14,7 @@ export const common = {
 
 /** These change nothing outside themselves, so they share workers and load the product once. */
 const SELF_CONTAINED =
-  'test/{checkers,hazards,paxos,placement,schema,simulation,sql,storage,tablet,timemaster,transaction,values}/**/*.test.ts';
+  'test/{checkers,hazards,paxos,placement,runtime,schema,simulation,sql,storage,tablet,timemaster,transaction,values}/**/*.test.ts';
 
 export default defineConfig({
   test: {

@@ -34,7 +34,7 @@ export class Cancellation {
   race<T>(work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       const stopListening = this.onCancel(reject);
-      work.then(resolve, reject).finally(stopListening);
+      void work.then(resolve, reject).then(stopListening);
     });
   }
 }

@@ -1,6 +1,7 @@
 import type { Locator } from '../location/locator.js';
 import type { GroupId } from '../paxos/configuration.js';
 import type { Cancellation } from '../runtime/cancellation.js';
+import { present } from '../runtime/invariant.js';
 import { footprintOf, type Write } from '../storage/write.js';
 import { type Directive, ROOT_GROUP, type TransactionId } from '../tablet/commands.js';
 import type { LockToken, Work } from '../tablet/protocol.js';
@@ -55,13 +56,16 @@ async function writesByGroup(
   cancellation: Cancellation | undefined,
 ): Promise<Map<GroupId, Write[]>> {
   const groups = new Map<GroupId, Write[]>();
+  const add = (group: GroupId, write: Write): void => {
+    const share = groups.get(group);
+    if (share) share.push(write);
+    else groups.set(group, [write]);
+  };
   for (const write of writes) {
     const pieces = await locator.split([footprintOf(write)], cancellation);
-    for (const [group, within] of rangesByGroup(pieces)) {
-      const share = groups.get(group) ?? [];
-      groups.set(group, share);
-      share.push(write.stamps?.inKey ? { ...write, stamps: { ...write.stamps, within } } : write);
-    }
+    const { stamps } = write;
+    if (!stamps?.inKey) add(present(pieces[0], "key's span").group, write);
+    else for (const [group, within] of rangesByGroup(pieces)) add(group, { ...write, stamps: { ...stamps, within } });
   }
   return groups;
 }

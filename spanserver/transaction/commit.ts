@@ -31,7 +31,7 @@ export async function commitAcrossGroups(
   try {
     const prepare = (group: GroupId): Promise<Vote> =>
       router.callLeader(PREPARE, { group, coordinator, ...present(shares.get(group), 'share') }, cancellation);
-    votes = await Promise.all(participants.map(prepare));
+    votes = participants.length === 0 ? [] : await Promise.all(participants.map(prepare));
   } catch (error) {
     // Nobody else sends the commit, so it can never happen.
     throw abandon(hasCode(error, 'UNAVAILABLE') && !hasDetail(error, 'wrong-group') ? aborted(reasonOf(error)) : error);

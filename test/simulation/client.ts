@@ -11,6 +11,13 @@ const HOUR_MICROS = 3_600_000_000;
 
 export const DATABASE = 'projects/default/instances/default/databases/simulated';
 
+/** Only a clock that is outside its bound may read from before the database was made. */
+export function requireFound(found, { machines }: SimulatedUniverse) {
+  if (found) return found;
+  const isExcused = machines.some(({ clockError }) => Math.abs(clockError) > 1);
+  throw isExcused ? new StatusError('NOT_FOUND', 'The database is not there yet.') : new Error('The database is lost.');
+}
+
 /** Rows of plain data, by tree and number, through a snapshot or a transaction. */
 export class Rows {
   constructor(
@@ -70,7 +77,7 @@ export class Client {
   ): Promise<Attempt<T>> {
     return this.attempt((attempt, cancellation) =>
       machine.request(async ({ catalog, transactions }) => {
-        const known = await catalog.cached(DATABASE, { cancellation });
+        const known = requireFound(await catalog.cached(DATABASE, { cancellation }), this.universe);
         attempt.timestamp = await transactions.timestampFor(bound, known.database, cancellation);
         const schema = await catalog.at(known, attempt.timestamp, { cancellation });
         if (!schema) throw new StatusError('FAILED_PRECONDITION', 'The database is younger than that.');
@@ -86,7 +93,7 @@ export class Client {
     let committing = false;
     const attempt = await this.attempt<T>((running, cancellation) =>
       machine.request(async ({ catalog, transactions }) => {
-        const schema = await catalog.cached(DATABASE, { cancellation });
+        const schema = requireFound(await catalog.cached(DATABASE, { cancellation }), this.universe);
         const transaction = transactions.begin(schema, options);
         try {
           if (this.universe.random.chance(0.2)) await transactions.nameOf(transaction);

@@ -6,7 +6,7 @@ import { intersect } from '../../spanserver/storage/key-range.js';
 import { CHANGE_MEMBERS, HAND_OVER } from '../../spanserver/tablet/protocol.js';
 import { movedir } from '../../spanserver/transaction/movedir.js';
 import { readSpans } from '../../spanserver/transaction/spans.js';
-import { DATABASE } from './client.js';
+import { DATABASE, requireFound } from './client.js';
 import type { SimulatedUniverse } from './universe.js';
 
 export type Chore = (server: Spanserver, universe: SimulatedUniverse) => Promise<unknown>;
@@ -15,8 +15,8 @@ const anyGroup = ({ random, options }: SimulatedUniverse) => random.below(option
 
 export const handOver: Chore = ({ router }, universe) => router.callLeader(HAND_OVER, { group: anyGroup(universe) });
 
-export const changeSchema: Chore = async ({ catalog }) => {
-  const database = await catalog.latest(DATABASE);
+export const changeSchema: Chore = async ({ catalog }, universe) => {
+  const database = requireFound(await catalog.latest(DATABASE), universe);
   await catalog.alter(database, database);
 };
 
@@ -37,8 +37,9 @@ export const changeMembers: Chore = async ({ router, peers }, universe) => {
 
 export const moveRows: Chore = async (server, universe) => {
   const { random, options } = universe;
-  const { database } = await server.catalog.cached(DATABASE);
-  const span = random.pick(await readSpans(server.transactions.snapshot(undefined), encodeUint32(database)));
+  const { database } = requireFound(await server.catalog.cached(DATABASE), universe);
+  const spans = await readSpans(server.transactions.snapshot(undefined), encodeUint32(database));
+  const span = requireFound(random.pick(spans), universe);
   const cut = span.start.slice(0, TREE_PREFIX_LENGTH) + encodeKeyPart(BigInt(random.below(12)));
   const range =
     intersect(span, random.pick([span, { start: span.start, end: cut }, { start: cut, end: span.end }])) ?? span;

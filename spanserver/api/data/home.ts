@@ -1,7 +1,9 @@
 /** The read-write transactions whose home is this server. */
+
 import { LRUCache } from 'lru-cache';
 import type { Timestamp } from '../../../timemaster/timestamp.js';
 import type { Cancellation } from '../../runtime/cancellation.js';
+import { ChurningMap } from '../../runtime/churning.js';
 import { method } from '../../runtime/rpc.js';
 import { hasCode, StatusError } from '../../runtime/status.js';
 import type { Database } from '../../schema/databases.js';
@@ -33,7 +35,7 @@ export const alreadyCommitted = (): StatusError =>
   new StatusError('FAILED_PRECONDITION', 'The transaction has already been committed.');
 
 export class Home {
-  private readonly open = new Map<TransactionId, OpenTransaction>();
+  private readonly open = new ChurningMap<TransactionId, OpenTransaction>();
   private readonly endings = new LRUCache<TransactionId, Ending>({ max: MAX_REMEMBERED });
   /** By the name of a plain session, which has one transaction at a time. */
   private readonly current = new Map<string, OpenTransaction>();

@@ -59,6 +59,7 @@ export class DeferredChecks {
 
   async verify(): Promise<void> {
     for (const [table, rows] of this.rows.bySubject) await this.verifyChecks(table, rows.values());
+    if (this.uniqueKeys.bySubject.size + this.references.bySubject.size === 0) return;
     // Every read ends before the first failure is reported, so that the same writes always get the same error.
     const outcomes = await Promise.allSettled([
       ...[...this.uniqueKeys.bySubject].map(([index, keys]) => this.verifyUnique(index, [...keys.values()])),
