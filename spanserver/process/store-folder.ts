@@ -73,7 +73,7 @@ async function findDamageInTable(path: string): Promise<string | undefined> {
   }
 }
 
-/** Opens the store in `folder`, or makes one there if the folder is empty. A salvage accepts damaged logs. */
+/** Opens the store in `folder`, or makes one there if the folder is empty. A salvage skips our own checks. */
 export async function openEngine(folder: string, { salvaging = false } = {}): Promise<RocksDbEngine> {
   const names = await claimFolder(folder);
   if (!names.includes('CURRENT')) {
@@ -84,8 +84,10 @@ export async function openEngine(folder: string, { salvaging = false } = {}): Pr
       throw new DamagedStoreError(folder, 'Its CURRENT file is missing.');
     }
   }
-  if (!salvaging) await requireWholeLogs(folder);
-  await requireWholeTables(folder);
+  if (!salvaging) {
+    await requireWholeLogs(folder);
+    await requireWholeTables(folder);
+  }
   try {
     await dropBallastIfNeeded(folder);
     return await RocksDbEngine.open(folder);

@@ -32,7 +32,7 @@ interface NativeDatabase {
 }
 
 const MIB = 1024 * 1024;
-/** RocksDB's -1. Every table is then opened at the start, just after its tail was checked, and never again. */
+/** RocksDB's -1. Tables are then opened at the start, just after their tails were checked, and stay open. */
 const ALL_FILES = 0xffff_ffff;
 const OPEN_OPTIONS = { cacheSize: 32 * MIB, writeBufferSize: 8 * MIB, maxOpenFiles: ALL_FILES };
 const GET_OPTIONS = { asBuffer: true, fillCache: true };

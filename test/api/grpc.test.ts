@@ -49,6 +49,13 @@ test.each([
     'INVALID_ARGUMENT',
     '10 MiB',
   ],
+  [
+    'too much metadata',
+    () => framed(request),
+    { a: 'a'.repeat(35_000), b: 'b'.repeat(35_000) },
+    'INVALID_ARGUMENT',
+    '64 KiB',
+  ],
   ['a timeout with no unit', () => framed(request), { 'grpc-timeout': '5' }, 'INVALID_ARGUMENT', 'grpc-timeout'],
   ['a request that outlasts its deadline', () => undefined, { 'grpc-timeout': '5m' }, 'DEADLINE_EXCEEDED', 'deadline'],
 ])('%s is refused by name, and the connection goes on', async (_, body, headers, code, cause) => {

@@ -190,6 +190,15 @@ describe('a store at its start', () => {
     expect(await idOf(findStore(place, runtime))).toBe(id);
   });
 
+  test('can be salvaged from a table that a power cut left with holes', async () => {
+    const { place, folder, id } = await stoppedStore();
+    writeFileSync(join(folder, '000999.sst'), readFileSync(fileIn(folder, /\.sst$/)));
+    flipProperty(join(folder, '000999.sst'));
+    expect((await findStore(place, runtime)).kind).toBe('damaged');
+    writeFileSync(join(folder, 'SALVAGE'), '');
+    expect(await idOf(findStore(place, runtime))).toBe(id);
+  });
+
   test('keeps a damaged log when truespan dev looks whether its flags may leave it out', async () => {
     const { folder } = await stoppedStore();
     flip(fileIn(folder, /\.log$/), 500);

@@ -12,7 +12,10 @@ export class RawGrpc {
   readonly session;
 
   constructor(address: string) {
-    this.session = connect(`http://${address}`, { maxSessionMemory: 1000 }).on('error', () => {});
+    this.session = connect(`http://${address}`, { maxSessionMemory: 1000, maxSendHeaderBlockLength: 2 ** 20 }).on(
+      'error',
+      () => {},
+    );
   }
 
   /** `method` is of the Spanner service. Without a `body`, the request stays open. */

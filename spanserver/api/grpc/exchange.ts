@@ -31,9 +31,10 @@ export class Exchange implements StreamListener {
     this.request = new ArrivingMessage(endpoint.maxRequestBytes, allowance);
   }
 
-  start(): void {
+  start(headerBytes: number): void {
     this.stream.listener = this;
-    const refusal = this.setDeadline(this.call.caller.header('grpc-timeout')) ?? this.allowance.take(STREAM_BYTES);
+    const refusal =
+      this.setDeadline(this.call.caller.header('grpc-timeout')) ?? this.allowance.take(STREAM_BYTES + headerBytes);
     if (refusal) this.fail(refusal);
   }
 

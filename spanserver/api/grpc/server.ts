@@ -7,13 +7,17 @@ import type { Security } from '../../security/security.js';
 import { Call } from '../calls.js';
 import type { Endpoint } from '../endpoints.js';
 import { Connection } from '../http2/connection.js';
-import { encodeHeaders, type Field } from '../http2/hpack.js';
+import { encodeHeaders, type Field, MAX_HEADERS_BYTES, sizeOf } from '../http2/hpack.js';
 import type { Stream } from '../http2/stream.js';
 import type { RequestMemory } from '../request-memory.js';
 import { Exchange } from './exchange.js';
 import { CONTENT_TYPE, refusalOf } from './headers.js';
 
 const UNSUPPORTED_MEDIA_TYPE = encodeHeaders([[':status', '415']]);
+const TOO_MUCH_METADATA = refusalOf(
+  new StatusError('INVALID_ARGUMENT', `The request has more than ${MAX_HEADERS_BYTES / 1024} KiB of metadata.`),
+);
+const MAX_QUOTED_PATH = 200;
 
 export class GrpcServer {
   readonly accept: (socket: Socket) => void;
@@ -54,12 +58,18 @@ export class GrpcServer {
   }
 
   /** A stranger is turned away before its message is read. */
-  private begin(stream: Stream, headers: readonly Field[], presented: Presented | undefined, address: string): void {
+  private begin(
+    stream: Stream,
+    headers: readonly Field[] | undefined,
+    presented: Presented | undefined,
+    address: string,
+  ): void {
+    if (!headers) return stream.end(TOO_MUCH_METADATA);
     const header = (name: string): string | undefined => headers.find((field) => field[0] === name)?.[1];
     if (!header('content-type')?.startsWith(CONTENT_TYPE)) return stream.end(UNSUPPORTED_MEDIA_TYPE);
     const path = header(':path') ?? '';
     const endpoint = this.endpoints.get(path);
-    if (!endpoint) return stream.end(refusalOf(unimplemented(`The method ${path}`)));
+    if (!endpoint) return stream.end(refusalOf(unimplemented(`The method ${path.slice(0, MAX_QUOTED_PATH)}`)));
     let principal: Principal;
     try {
       principal = this.security.authenticate(presented, header('authorization'));
@@ -69,6 +79,7 @@ export class GrpcServer {
       return stream.end(refusalOf(error));
     }
     const call = new Call(endpoint.method.name, { principal, address: () => address, header });
-    new Exchange(stream, endpoint, call, this.memory.open()).start();
+    const headerBytes = headers.reduce((bytes, field) => bytes + sizeOf(field), 0);
+    new Exchange(stream, endpoint, call, this.memory.open()).start(headerBytes);
   }
 }

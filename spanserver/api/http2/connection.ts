@@ -22,12 +22,13 @@ import {
   words,
 } from './frames.js';
 import { type HeaderBlock, HeaderBlocks } from './header-blocks.js';
-import type { Field } from './hpack.js';
 import { ReceiveWindow, WINDOW_BYTES } from './receive-window.js';
 import { isWellFormed } from './request-headers.js';
 import { MAX_STREAMS, readSettings, SERVER_SETTINGS } from './settings.js';
 import { Stream, type StreamHost } from './stream.js';
 
+/** Then the event loop gets a turn, so that no connection can hold up heartbeats or pile up answers. */
+const FRAMES_PER_TURN = 256;
 /** A client that has this much of its answers still to read gets no new ones. */
 const MAX_UNREAD_BYTES = 256 * 1024 * 1024;
 /** A client that sends nothing through a whole period is pinged, and after another is dropped. */
@@ -45,10 +46,13 @@ export class Connection implements StreamHost {
   private lastStreamId = 0;
   private state: 'open' | 'draining' | 'closed' = 'open';
   private silences = 0;
+  private framesLeft = FRAMES_PER_TURN;
+  /** The last stream that the client was told would be served. */
+  private promisedStreamId: number | undefined;
 
   constructor(
     private readonly socket: Socket,
-    private readonly onRequest: (stream: Stream, headers: readonly Field[]) => void,
+    private readonly onRequest: (stream: Stream, headers: HeaderBlock['fields']) => void,
   ) {
     this.writer = new FrameWriter(socket, () => this.scheduler.send());
     this.scheduler = new DataScheduler(this.writer);
@@ -88,12 +92,22 @@ export class Connection implements StreamHost {
     if (this.state === 'closed') return;
     this.silences = 0;
     try {
-      this.reader.read(chunk);
+      this.framesLeft -= this.reader.read(chunk, this.framesLeft);
+      if (this.framesLeft === 0) this.giveWay();
     } catch (error) {
       if (!(error instanceof ProtocolError)) throw error;
       this.goAway(error.code, error.message);
       this.close();
     }
+  }
+
+  private giveWay(): void {
+    this.socket.pause();
+    setImmediate(() => {
+      this.framesLeft = FRAMES_PER_TURN;
+      this.onData(NO_BYTES);
+      if (this.framesLeft > 0 || this.state === 'closed') this.socket.resume();
+    });
   }
 
   private onFrame(frame: Frame): void {
@@ -140,7 +154,7 @@ export class Connection implements StreamHost {
     const stream = new Stream(streamId, this);
     const isFull = this.streams.size >= MAX_STREAMS || this.scheduler.unsentBytes > MAX_UNREAD_BYTES;
     if (this.state !== 'open' || isFull) return stream.reset('REFUSED_STREAM');
-    if (!isWellFormed(fields)) return stream.reset('PROTOCOL_ERROR');
+    if (fields && !isWellFormed(fields)) return stream.reset('PROTOCOL_ERROR');
     this.streams.set(streamId, stream);
     this.onRequest(stream, fields);
     if (endsStream) this.streams.get(streamId)?.receive(NO_BYTES, 0, true);
@@ -166,7 +180,8 @@ export class Connection implements StreamHost {
 
   /** Tells the client that no stream after the last will be served, so that it can safely send those elsewhere. */
   private goAway(code: ErrorCode, reason: string): void {
-    const payload = Buffer.concat([words(this.lastStreamId, ERROR_CODES[code]), Buffer.from(reason)]);
+    this.promisedStreamId ??= this.lastStreamId;
+    const payload = Buffer.concat([words(this.promisedStreamId, ERROR_CODES[code]), Buffer.from(reason)]);
     this.writer.write(FRAME.goAway, 0, CONNECTION, payload);
   }
 

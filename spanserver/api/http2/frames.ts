@@ -75,11 +75,15 @@ export class FrameReader {
 
   constructor(private readonly onFrame: (frame: Frame) => void) {}
 
-  /** @throws ProtocolError */
-  read(chunk: Buffer): void {
-    const bytes = this.unread.length === 0 ? chunk : Buffer.concat([this.unread, chunk]);
+  /**
+   * Passes on up to `maxFrames` and returns how many. The rest wait for the next call.
+   * @throws ProtocolError
+   */
+  read(chunk: Buffer, maxFrames = Number.POSITIVE_INFINITY): number {
+    const bytes = joined(this.unread, chunk);
     let at = this.isGreeted ? 0 : this.readPreface(bytes);
-    while (this.isGreeted && at + FRAME_HEADER_BYTES <= bytes.length) {
+    let count = 0;
+    for (; count < maxFrames && this.isGreeted && at + FRAME_HEADER_BYTES <= bytes.length; count++) {
       const size = bytes.readUIntBE(at, 3);
       if (size > MAX_PAYLOAD_BYTES) throw new ProtocolError('FRAME_SIZE_ERROR', 'a frame is larger than 16 KiB');
       const end = at + FRAME_HEADER_BYTES + size;
@@ -88,6 +92,7 @@ export class FrameReader {
       at = end;
     }
     this.unread = at === bytes.length ? NO_BYTES : bytes.subarray(at);
+    return count;
   }
 
   /** Returns where the frames start, or 0 if the preface is not whole yet. */
@@ -99,6 +104,11 @@ export class FrameReader {
     this.isGreeted = size === PREFACE.length;
     return this.isGreeted ? size : 0;
   }
+}
+
+function joined(first: Buffer, second: Buffer): Buffer {
+  if (first.length === 0) return second;
+  return second.length === 0 ? first : Buffer.concat([first, second]);
 }
 
 function frameAt(bytes: Buffer, at: number, end: number): Frame {

@@ -1,10 +1,14 @@
 /** Puts the headers of a request together from its HEADERS and CONTINUATION frames. */
 import { contentOf, FLAG, FRAME, FRAME_HEADER_BYTES, type Frame, ProtocolError } from './frames.js';
-import { type Field, HeaderDecoder, headersTooLarge, MAX_HEADERS_BYTES } from './hpack.js';
+import { type Field, HeaderDecoder, MAX_HEADERS_BYTES } from './hpack.js';
+
+/** A smaller block that is too large costs only its own request. */
+const MAX_BLOCK_BYTES = 4 * MAX_HEADERS_BYTES;
 
 export interface HeaderBlock {
   readonly streamId: number;
-  readonly fields: readonly Field[];
+  /** Undefined if they are too large. */
+  readonly fields: readonly Field[] | undefined;
   readonly endsStream: boolean;
 }
 
@@ -29,7 +33,9 @@ export class HeaderBlocks {
     // A copy, or each small part would keep all that arrived with it.
     block.parts.push(Buffer.from(part));
     block.bytes += FRAME_HEADER_BYTES + part.length;
-    if (block.bytes > MAX_HEADERS_BYTES) throw headersTooLarge();
+    if (block.bytes > MAX_BLOCK_BYTES) {
+      throw new ProtocolError('ENHANCE_YOUR_CALM', `a request has more than ${MAX_BLOCK_BYTES / 1024} KiB of headers`);
+    }
     this.unfinished = isLast ? undefined : block;
     return isLast ? this.decode(block.first, Buffer.concat(block.parts)) : undefined;
   }

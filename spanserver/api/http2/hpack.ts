@@ -4,7 +4,7 @@ import { decodeHuffman } from './huffman.js';
 
 export type Field = readonly [name: string, value: string];
 
-/** Of one request's headers, whether compressed or not. */
+/** Of one request's headers, once they are decoded. */
 export const MAX_HEADERS_BYTES = 64 * 1024;
 /** Starts a block, to say that the sender's table is empty and will stay so. */
 export const NO_TABLE = Buffer.of(0x20);
@@ -33,7 +33,7 @@ const STATIC_TABLE: readonly Field[] = `
   .split(/\s+/)
   .flatMap((field) => [...new URLSearchParams(field)]);
 
-const sizeOf = (field: Field): number => field[0].length + field[1].length + FIELD_OVERHEAD_BYTES;
+export const sizeOf = (field: Field): number => field[0].length + field[1].length + FIELD_OVERHEAD_BYTES;
 
 const broken = (message: string): ProtocolError => new ProtocolError('COMPRESSION_ERROR', message);
 
@@ -44,18 +44,21 @@ export class HeaderDecoder {
   private tableBytes = 0;
   private maxTableBytes = MAX_TABLE_BYTES;
 
-  /** @throws ProtocolError */
-  decode(bytes: Buffer): Field[] {
+  /**
+   * Undefined if the fields come to more than `MAX_HEADERS_BYTES`.
+   * @throws ProtocolError
+   */
+  decode(bytes: Buffer): Field[] | undefined {
     const block = new BlockReader(bytes);
     while (block.next >> 5 === TABLE_SIZE >> 5) this.resize(block.integer(TABLE_SIZE - 1));
     const fields: Field[] = [];
-    for (let listBytes = 0; block.hasMore; ) {
+    let listBytes = 0;
+    while (block.hasMore) {
       const field = this.readField(block);
       listBytes += sizeOf(field);
-      if (listBytes > MAX_HEADERS_BYTES) throw headersTooLarge();
-      fields.push(field);
+      if (listBytes <= MAX_HEADERS_BYTES) fields.push(field);
     }
-    return fields;
+    return listBytes <= MAX_HEADERS_BYTES ? fields : undefined;
   }
 
   private readField(block: BlockReader): Field {
@@ -88,10 +91,6 @@ export class HeaderDecoder {
   private evict(): void {
     while (this.tableBytes > this.maxTableBytes) this.tableBytes -= sizeOf(this.table.pop() as Field);
   }
-}
-
-export function headersTooLarge(): ProtocolError {
-  return new ProtocolError('ENHANCE_YOUR_CALM', `a request has more than ${MAX_HEADERS_BYTES / 1024} KiB of headers`);
 }
 
 class BlockReader {

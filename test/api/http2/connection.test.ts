@@ -79,6 +79,7 @@ test.each([
   ['a status', [...POST, 0x88]],
   ['a path after an ordinary header', [0x83, 0x86, 0x90, 0x84]],
   ['a name in capitals', [...POST, ...encodeHeaders([['Authorization', 'a']])]],
+  ['a line break', [...POST, ...encodeHeaders([['a', 'b\nc']])]],
   ['a header of HTTP/1', [...POST, ...encodeHeaders([['transfer-encoding', 'chunked']])]],
 ])('a request with %s is reset, and the next is served', async (_, block) => {
   const client = new FrameClient((await serve(echo)).port);
@@ -148,6 +149,34 @@ describe('a connection', () => {
     expect(client.resets).toEqual([[ids.at(-1), ERROR_CODES.REFUSED_STREAM]]);
   });
 
+  test('that sends a flood of requests has them read a few hundred to a turn', async () => {
+    const perTurn = [0];
+    let turn: NodeJS.Immediate;
+    const countTurns = () => {
+      perTurn.push(0);
+      turn = setImmediate(countTurns);
+    };
+    countTurns();
+    onTestFinished(() => clearImmediate(turn));
+    const { port } = await serve((stream) => {
+      perTurn[perTurn.length - 1]++;
+      stream.end(OK);
+    });
+    const client = new FrameClient(port);
+    await client.send(...Array.from({ length: 20_000 }, (_, i) => whole(2 * i + 1)));
+    expect(client.ofType(FRAME.headers)).toHaveLength(20_000);
+    expect(perTurn.filter((count) => count > 512)).toEqual([]);
+  });
+
+  test('that breaks the protocol while it drains is told of no later stream than before', async () => {
+    const { port, connections } = await serve(echo);
+    const client = new FrameClient(port);
+    await client.send(open(1));
+    connections[0].drain();
+    await client.send(open(3), open(4));
+    expect(client.farewell).toMatchObject({ lastStream: 1, code: ERROR_CODES.PROTOCOL_ERROR });
+  });
+
   test('is cut off if it asks for answers and never reads', async () => {
     const headers = Buffer.alloc(MIB);
     const { port, sockets } = await serve((stream) => stream.end(headers));
@@ -185,7 +214,12 @@ describe('a connection', () => {
     ['too much padding', [open(1), frame(FRAME.data, FLAG.padded, 1, [1])], 'PROTOCOL_ERROR', 'padding'],
     ['interrupted headers', [unfinished, open(3)], 'PROTOCOL_ERROR', 'not together'],
     ['a stray continuation', [frame(FRAME.continuation, 4, 1)], 'PROTOCOL_ERROR', 'not together'],
-    ['endless headers', [unfinished, ...Array(8000).fill(frame(FRAME.continuation, 0, 1))], 'ENHANCE_YOUR_CALM', '64'],
+    [
+      'endless headers',
+      [unfinished, ...Array(30_000).fill(frame(FRAME.continuation, 0, 1))],
+      'ENHANCE_YOUR_CALM',
+      '256',
+    ],
     ['a window that overflows', [widen(0, 2 ** 31 - 1)], 'FLOW_CONTROL_ERROR', '2 GiB'],
     ['a bad setting', [setting(5, 100)], 'PROTOCOL_ERROR', 'cannot be 100'],
     ['a push', [frame(FRAME.pushPromise, 4, 1, words(2))], 'PROTOCOL_ERROR', 'cannot push'],

@@ -40,6 +40,12 @@ test.each([0, 126, 127, 128, 254, 255, 256, 20_000])('a value of %i bytes comes 
   expect(new HeaderDecoder().decode(encodeHeaders(fields))).toEqual(fields);
 });
 
+test('a field that is repeated into megabytes gives no fields, and the table keeps in step', () => {
+  const decoder = new HeaderDecoder();
+  expect(decoder.decode(hex(`4001 617f 8117 ${'61'.repeat(3072)} ${'be'.repeat(1000)} 4001 6201 63`))).toBeUndefined();
+  expect(decoder.decode(hex('be'))).toEqual([['b', 'c']]);
+});
+
 test.each([
   ['index 0', '80', 'index 0'],
   ['an index beyond the table', 'be', 'index 62'],
@@ -51,7 +57,6 @@ test.each([
   ['padding of zeros', '0001 6181 18', 'padding'],
   ['a whole byte of padding', '0001 6182 1fff', 'padding'],
   ['the code for the end of text', '0001 6184 ffff ffff', 'no byte'],
-  ['a field that is repeated into megabytes', `4001 617f 8117 ${'61'.repeat(3072)} ${'be'.repeat(1000)}`, '64 KiB'],
 ])('a block with %s is refused', (_, block, cause) => {
   expect(() => new HeaderDecoder().decode(hex(block))).toThrow(cause);
 });
