@@ -66,15 +66,20 @@ async function depositions(servers) {
   return elections.reduce((sum, count) => sum + count) - planned.length;
 }
 
-/** Runs `work` against the server that leads the most, and checks that the universe stood. Returns the refusals. */
-async function crowd(clients: number, work: (client: RawGrpc, i: number, attempt) => Promise<void>) {
+/** The servers, once placement is at rest. The one that leads the most comes first. */
+async function busiestFirst() {
   await until('placement to rest', async () => {
     const { moves, running } = await httpClient(universe.http).get('/truespan/v1/plan');
     return moves.length + running.length === 0;
   });
   const { servers, groups } = await universe.healthy();
   const led = ({ id }) => groups.filter(({ leader }) => leader === id).length;
-  const [target] = servers.toSorted((a, b) => led(b) - led(a));
+  return servers.toSorted((a, b) => led(b) - led(a));
+}
+
+/** Runs `work` against the first of the servers, and checks that the universe stood. */
+async function crowd(servers, clients: number, work: (client: RawGrpc, i: number, attempt) => Promise<void>) {
+  const [target] = servers;
   const [deposedBefore, shedBefore] = [await depositions(servers), await metric(target, 'requests_shed_total')];
   const refusals = [];
   /** Whether it worked. A client that is refused comes back a little later, as Google's do. */
@@ -93,7 +98,7 @@ async function crowd(clients: number, work: (client: RawGrpc, i: number, attempt
   for (const client of connections) client.close();
 
   const after = await universe.healthy();
-  expect(after.servers.map(({ pid }) => pid)).toEqual(servers.map(({ pid }) => pid));
+  expect(new Set(after.servers.map(({ pid }) => pid))).toEqual(new Set(servers.map(({ pid }) => pid)));
   expect(await depositions(servers)).toBeLessThanOrEqual(deposedBefore);
   expect(Math.max(...servers.map(peakResidentMib))).toBeLessThan(MAX_RESIDENT_MIB);
   const isShed = ({ code, message }) => code === 'UNAVAILABLE' && message.includes('overloaded');
@@ -123,8 +128,11 @@ test('2,000 clients at once crash nothing, depose no leader and lose no write', 
   };
   const scan = (client) =>
     call(client, 'ExecuteSql', { sql: 'SELECT COUNT(DISTINCT SHA256(Text)) FROM Notes WHERE Id < 0' });
-  await bank.whileTransferring([database], () =>
-    crowd(CLIENTS, async (client, i, attempt) => {
+  const servers = await busiestFirst();
+  // Through another server, so that every call that the first one sheds is the crowd's.
+  const bystander = await universe.database('crowd', servers[1].name);
+  await bank.whileTransferring([bystander], () =>
+    crowd(servers, CLIENTS, async (client, i, attempt) => {
       for (let round = 0; round < ROUNDS; round++) {
         if (i % 100 === 0) await attempt(scan(client).then(() => done.scans++));
         else if (i % 400 === 1) await attempt(increment(client).then(() => done.increments++));
@@ -143,6 +151,8 @@ test('more large requests than the server has room for are shed', async () => {
   const request = { sql: 'SELECT LENGTH(@text)', params: { text: 'x'.repeat(2_000_000) } };
   const body = encode('ExecuteSql', request);
   let answered = 0;
-  await crowd(400, (client, _, attempt) => attempt(call(client, 'ExecuteSql', request, body).then(() => answered++)));
+  await crowd(await busiestFirst(), 400, (client, _, attempt) =>
+    attempt(call(client, 'ExecuteSql', request, body).then(() => answered++)),
+  );
   expect(answered).toBeGreaterThan(0);
 });
