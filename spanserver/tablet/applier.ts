@@ -9,10 +9,13 @@ import { decodeCommand } from './commands.js';
 import { Batch, type TabletState } from './tablet-state.js';
 
 const MAX_BATCH_BYTES = 2 * 1024 * 1024;
-/** Entries that nobody waits for gather this long, or up to this size: one write for many is far cheaper. */
-const GATHER = { ms: 20, bytes: 256 * 1024 };
+/**
+ * Entries that nobody waits for gather this long, or up to this size: one write for many is far cheaper. A leader holds
+ * their locks meanwhile, so it waits less.
+ */
+const GATHER = { leaderMs: 20, followerMs: 100, bytes: 256 * 1024 };
 /** Where one request has had to wait, others soon will. */
-const HURRY_MS = 1000;
+const HURRY_MS = 100;
 
 interface Proposal {
   readonly ballot: Ballot;
@@ -52,8 +55,9 @@ export class Applier {
     if (chosen > this.target && this.proposals.size > 0) this.reportChosen(chosen);
     this.target = chosen;
     if (this.running || this.stopped || this.state.applied >= chosen) return;
+    const gatherMs = this.paxos.leader ? GATHER.leaderMs : GATHER.followerMs;
     if (this.isUrgent) this.start();
-    else this.gathering ??= this.runtime.after(GATHER.ms, () => this.start());
+    else this.gathering ??= this.runtime.after(gatherMs, () => this.start());
   }
 
   /** Somebody is waiting for what is chosen, or is about to be. */
