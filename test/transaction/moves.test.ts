@@ -21,6 +21,7 @@ test('a follower that applies a whole move during a read refuses the read or has
       await move(1, 2);
       await scheduler.until(() => replicaOf(2).tablet.state.holdings.owns(rangeOf(1)), 'the flip');
       await scheduler.until(() => paxos.chosen === replicaOf(2).paxos.chosen, 'the follower to hear');
+      tablet.applier.hurry();
       const read = () =>
         tablet.reader.read({ ranges: [rangeOf(1)], maxRows: 9, timestamp }, new Cancellation()).then(
           ({ rows }) => `${rows.length} row`,
