@@ -45,8 +45,8 @@ export function foreignFolder(folder: string, stranger: string): StatusError {
 }
 
 /** RocksDB steps over a bad record, and then deletes the log. */
-async function requireWholeLogs(folder: string): Promise<void> {
-  for (const name of (await claimFolder(folder)).filter(isRecordLog)) {
+async function requireWholeLogs(folder: string, names: readonly string[]): Promise<void> {
+  for (const name of names.filter(isRecordLog)) {
     // Whatever keeps a file from being read, RocksDB will meet and report.
     const log = await readFile(join(folder, name)).catch(() => undefined);
     const offset = log && findDamagedRecord(log);
@@ -54,8 +54,8 @@ async function requireWholeLogs(folder: string): Promise<void> {
   }
 }
 
-async function requireWholeTables(folder: string): Promise<void> {
-  for (const name of (await claimFolder(folder)).filter(isTable)) {
+async function requireWholeTables(folder: string, names: readonly string[]): Promise<void> {
+  for (const name of names.filter(isTable)) {
     const part = await findDamageInTable(join(folder, name)).catch(() => undefined);
     if (part !== undefined) throw new DamagedStoreError(folder, `${name} has a bad ${part}.`);
   }
@@ -85,8 +85,8 @@ export async function openEngine(folder: string, { salvaging = false } = {}): Pr
     }
   }
   if (!salvaging) {
-    await requireWholeLogs(folder);
-    await requireWholeTables(folder);
+    await requireWholeLogs(folder, names);
+    await requireWholeTables(folder, names);
   }
   try {
     await dropBallastIfNeeded(folder);

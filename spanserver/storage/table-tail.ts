@@ -30,7 +30,8 @@ interface Block {
  */
 export function findDamagedPart(tail: Buffer, fileBytes: number): string | undefined {
   if (tail.length < FOOTER_BYTES || tail.readBigUInt64LE(tail.length - MAGIC_BYTES) !== MAGIC) return undefined;
-  const isWhole = ({ offset, size }: Block): boolean => isWholeBlock(tail, offset - (fileBytes - tail.length), size);
+  const tailStart = fileBytes - tail.length;
+  const isWhole = ({ offset, size }: Block): boolean => isWholeBlock(tail, offset - tailStart, size);
 
   const footer = tail.subarray(-FOOTER_BYTES, -MAGIC_BYTES);
   const [list, index] = blocksNamedIn(footer.subarray(1));
@@ -39,8 +40,7 @@ export function findDamagedPart(tail: Buffer, fileBytes: number): string | undef
   if (!list || !index || index.offset + index.size > list.offset) return 'footer';
   if (!isWhole(list)) return 'list of blocks';
 
-  const listStart = list.offset - (fileBytes - tail.length);
-  const nameStart = tail.indexOf(PROPERTIES_NAME, listStart, 'latin1');
+  const nameStart = tail.indexOf(PROPERTIES_NAME, list.offset - tailStart, 'latin1');
   const [properties] = blocksNamedIn(tail.subarray(nameStart + PROPERTIES_NAME.length));
   return properties && isWhole(properties) ? undefined : 'block of properties';
 }

@@ -5,6 +5,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { messageCodec } from '../../spanserver/api/protocol/descriptors.js';
 import { framed, RawGrpc } from '../support/raw-grpc.js';
 import { createDatabase, RestSession } from './clients.js';
+import { frame, GREETING } from './http2/peers.js';
 import { TestUniverse } from './universe.js';
 
 let universe: TestUniverse;
@@ -85,10 +86,7 @@ test("a message's text survives the trailers, whatever its characters", async ()
 });
 
 test('connections that break the protocol cost nobody else anything', async () => {
-  const preface = Buffer.from('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n');
-  const frameOf = ({ type, flags, stream, payload }) =>
-    Buffer.of(0, 0, payload.length, type, flags, 0, 0, 0, stream, ...payload);
-  const settings = frameOf({ type: 4, flags: 0, stream: 0, payload: [] });
+  const frameOf = ({ type, flags, stream, payload }) => frame(type, flags, stream, payload);
   const anyFrame = fc.record({
     type: fc.nat(9),
     flags: fc.constantFrom(0, 1, 4, 5),
@@ -102,7 +100,7 @@ test('connections that break the protocol cost nobody else anything', async () =
         .on('error', resolve)
         .on('close', resolve)
         .on('data', () => socket.destroy());
-      socket.end(Buffer.concat([preface, settings, ...frames.map(frameOf)]));
+      socket.end(Buffer.concat([GREETING, ...frames.map(frameOf)]));
     });
   await Promise.all(fc.sample(fc.array(anyFrame, { maxLength: 3 }), { seed: 2012, numRuns: 100 }).map(send));
   expect(rowsOf(await client.call('ExecuteSql', framed(request)))).toEqual([['7']]);

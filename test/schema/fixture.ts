@@ -10,6 +10,8 @@ import { parseDdl } from '../../spanserver/sql/ddl/statements.js';
 import { sqlCompiler } from '../../spanserver/sql/schema-compiler.js';
 import { MemoryWriter } from '../support/memory-writer.js';
 
+export const nextTurn = (_delayMs, callback) => setImmediate(callback);
+
 export function applyDdl(definition, text) {
   return applyStatement(definition, parseDdl(text), { databaseName: 'db', compiler: sqlCompiler });
 }
@@ -51,15 +53,7 @@ export function memoryDatabase(...statements) {
     random: () => 0.5,
     sequences: { next: async () => ++counter },
   };
-  const context = {
-    schema,
-    writer,
-    services: {
-      compiler: sqlCompiler,
-      environment,
-      runtime: { after: (_delayMs, callback) => setImmediate(callback) },
-    },
-  };
+  const context = { schema, writer, services: { compiler: sqlCompiler, environment, runtime: { after: nextTurn } } };
   const buffer = (...mutations) =>
     writer.atomically(() =>
       applyMutations(

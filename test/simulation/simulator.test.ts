@@ -56,7 +56,7 @@ test('the checker catches a skipped fsync', async () => {
   expect(await firstFailure(scenario)).toMatch(/acknowledged, and is lost/);
 });
 
-test.each([1, 2, 3, 4, 14])(
+test.each([1, 2, 3, 4, 5, 14])(
   'with clocks seconds outside their bound, read-write transactions stay serializable (seed %i)',
   async (seed) => {
     const faults = [beyondBounds(60), crash, pause, partition];

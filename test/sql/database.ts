@@ -4,10 +4,8 @@ import { EMPTY_DEFINITION } from '../../spanserver/schema/definition.js';
 import { Schema } from '../../spanserver/schema/schema.js';
 import { createPageProcessor, SqlEngine } from '../../spanserver/sql/engine.js';
 import { intersect, normalizeRanges } from '../../spanserver/storage/key-range.js';
-import { applyDdl } from '../schema/fixture.js';
+import { applyDdl, nextTurn } from '../schema/fixture.js';
 import { MemoryWriter } from '../support/memory-writer.js';
-
-export const nextTurn = (_delayMs, callback) => setImmediate(callback);
 
 const STOPPED_CLOCK = { monotonicMs: () => 0, after: nextTurn };
 const ROWS_PER_GROUP = 7;

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { Cancellation } from '../../spanserver/runtime/cancellation.js';
 import { StatusError } from '../../spanserver/runtime/status.js';
-import { failure } from '../schema/fixture.js';
-import { nextTurn, rowsOf, TestDatabase } from './database.js';
+import { failure, nextTurn } from '../schema/fixture.js';
+import { rowsOf, TestDatabase } from './database.js';
 
 const MIB = 1024 * 1024;
 const list = (count, item, separator = ', ') => Array.from({ length: count }, (_, i) => item(i)).join(separator);

@@ -88,7 +88,7 @@ describe('a damaged table', () => {
     }
   });
 
-  test('is found before RocksDB opens it, by any bit of its properties or their list', async () => {
+  test('is found before RocksDB opens it, by any byte of its properties or their list', async () => {
     const table = readFileSync(fileIn(await tableOf(randomRows(500, 200)), /\.sst$/));
     const check = (bytes) => findDamagedPart(bytes.subarray(-TAIL_BYTES), bytes.length);
     expect(check(table)).toBeUndefined();
@@ -190,7 +190,7 @@ describe('a store at its start', () => {
     expect(await idOf(findStore(place, runtime))).toBe(id);
   });
 
-  test('can be salvaged from a table that a power cut left with holes', async () => {
+  test('can be salvaged from a damaged table that it does not need', async () => {
     const { place, folder, id } = await stoppedStore();
     writeFileSync(join(folder, '000999.sst'), readFileSync(fileIn(folder, /\.sst$/)));
     flipProperty(join(folder, '000999.sst'));

@@ -10,6 +10,7 @@ import { until } from '../../support/command.js';
 
 export const OK = encodeHeaders([[':status', '200']]);
 export const PREFACE = Buffer.from('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n');
+export const GREETING = Buffer.concat([PREFACE, frame(FRAME.settings, 0, 0)]);
 
 /** Answers with the request's body, and then with its headers in a trailer. */
 export function echo(stream, headers) {
@@ -59,7 +60,7 @@ export class FrameClient {
   readonly closed;
   private pings = 0;
 
-  constructor(port, greeting = Buffer.concat([PREFACE, frame(FRAME.settings, 0, 0)])) {
+  constructor(port, greeting = GREETING) {
     const reader = new FrameReader((received) => this.received.push(received));
     reader.read(PREFACE);
     this.socket = connect({ port, host: '127.0.0.1', noDelay: true });
